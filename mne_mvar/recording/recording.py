@@ -1,0 +1,235 @@
+"""A recording as a list of clean, contiguous segments."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..utils.checks import check_number
+from ..utils.messages import list_names, logger
+from ..utils.typing import Array, Inst, Picks, Rois
+from .channels import check_rois, pick_names, restrict_rois
+from .runs import Run
+from .spans import check_during, clean_spans, read_marks, sample_limits
+
+
+class Segment(NamedTuple):
+    """The samples ``start:stop`` of one epoch of one run. No lag crosses its ends.
+
+    Segments with the same ``record`` share a constant offset. A record is one Epochs,
+    or one stretch of a Raw between joins.
+    """
+
+    run: int
+    epoch: int
+    start: int
+    stop: int
+    record: int
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Picked channels and clean segments, with the means to read them."""
+
+    runs: list[Run]
+    picks: list[Array]  #: For each run, the index of each channel.
+    ch_names: list[str]
+    ch_types: list[str]
+    sfreq: float
+    segments: list[Segment]
+    limits: list[tuple[int, int]]  #: For each run, the samples from tmin to tmax.
+    rois: dict[str, list[str]] | None = None
+    difference: bool = False
+    #: What to subtract from an epoch, by run and event code.
+    evoked: dict[tuple[int, int], Array] = field(default_factory=dict)
+
+    @property
+    def units(self) -> Array:
+        """A code for the physical unit of each channel."""
+        channels = self.runs[0].info["chs"]
+        return np.array([int(channels[index]["unit"]) for index in self.picks[0]])
+
+    def n_rows(self, history: int) -> int:
+        """Count the samples that have ``history`` clean samples before them."""
+        return sum(max(0, s.stop - s.start - history) for s in self.segments)
+
+    def time(self, segment: Segment, sample: int) -> float:
+        """Return the time of a sample, in seconds on its run's own axis."""
+        return self.runs[segment.run].first_time + sample / self.sfreq
+
+    def read(self, segment: Segment) -> Array:
+        """Return a segment's samples as a new array of shape (n_channels, n_times).
+
+        To read a part of one, pass ``segment._replace(start=..., stop=...)``.
+        """
+        run = self.runs[segment.run]
+        start = segment.start - self.difference
+        data = run.read(self.picks[segment.run], segment.epoch, start, segment.stop)
+        if not np.isfinite(data.sum()):
+            self._refuse_nonfinite(data, segment, start)
+        if self.evoked:
+            evoked = self.evoked[segment.run, run.event_codes[segment.epoch]]
+            data = data - evoked[:, start : segment.stop]
+        return np.diff(data) if self.difference else data
+
+    def _refuse_nonfinite(self, data: Array, segment: Segment, start: int) -> None:
+        sample, channel = np.argwhere(~np.isfinite(data.T))[0]
+        where = f"{self.time(segment, start + sample):.3f} s (sample {start + sample})"
+        if self.runs[segment.run].epoched:
+            where += f" of epoch {segment.epoch}"
+        if len(self.runs) > 1:
+            where += f" of run {segment.run}"
+        raise ValueError(
+            f"Channel {self.ch_names[channel]} is {data[channel, sample]} at {where}. "
+            "Cover NaN and infinite samples with a BAD_ annotation (see "
+            "mne.preprocessing.annotate_nan), drop the epoch, or mark the channel bad."
+        )
+
+
+def open_recording(
+    inst: Inst,
+    *,
+    picks: Picks = None,
+    rois: Rois | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    during: str | Sequence[str] | None = None,
+    reject_by_annotation: bool = True,
+    sfreq: float | None = None,
+    ch_names: Sequence[str] | None = None,
+    difference: bool = False,
+    subtract_evoked: bool = False,
+) -> Recording:
+    """Find the channels and segments to model. The arguments are `fit_mvar`'s."""
+    items = inst if isinstance(inst, list | tuple) else [inst]
+    if not items:
+        raise ValueError("The list of runs is empty. Pass at least one recording.")
+    runs = [Run(item, sfreq, ch_names) for item in items]
+    if ch_names is not None and not any(run.is_array for run in runs):
+        raise ValueError("ch_names names an array's rows. To select, pass picks.")
+    rate = _common_rate(runs, sfreq)
+    names = _common_channels(runs, picks)
+    kept_rois = None
+    if rois is not None:
+        known = [name for run in runs for name in run.info["ch_names"]]
+        names, kept_rois = _apply_rois(names, check_rois(rois, known))
+
+    indices = [np.array([run.info["ch_names"].index(n) for n in names]) for run in runs]
+    limits = [sample_limits(run, tmin, tmax) for run in runs]
+    wanted = [during] if isinstance(during, str) else during
+    recording = Recording(
+        runs=runs,
+        picks=indices,
+        ch_names=names,
+        ch_types=runs[0].info.get_channel_types(indices[0]),
+        sfreq=rate,
+        segments=_find_segments(runs, limits, wanted, reject_by_annotation),
+        limits=limits,
+        rois=kept_rois,
+    )
+    if subtract_evoked:
+        recording = replace(recording, evoked=_evoked_responses(recording))
+    if difference:
+        later = [s._replace(start=s.start + 1) for s in recording.segments]
+        later = [segment for segment in later if segment.start < segment.stop]
+        recording = replace(recording, segments=later, difference=True)
+    if not recording.segments:
+        raise ValueError(
+            "No data are left: all is under BAD_ annotations, or outside tmin, tmax "
+            "and during. Widen these, or pass reject_by_annotation=False."
+        )
+    return recording
+
+
+def _common_rate(runs: list[Run], sfreq: float | None) -> float:
+    rates = [float(run.info["sfreq"]) for run in runs]
+    if sfreq is not None:
+        rates.append(check_number("sfreq", sfreq, 0, above=True))
+    if not np.allclose(rates, rates[0], rtol=1e-6, atol=0):
+        raise ValueError(
+            f"The sampling rates differ: {list_names(sorted(set(rates)))} Hz. "
+            "Resample the data to one rate."
+        )
+    return rates[0]
+
+
+def _common_channels(runs: list[Run], picks: Picks) -> list[str]:
+    picked = [pick_names(run.info, picks, all_are_data=run.is_array) for run in runs]
+    union = list(dict.fromkeys(name for names in picked for name in names))
+    common = [name for name in union if all(name in names for names in picked)]
+    bads = {name for run in runs for name in run.info["bads"]}
+    partial = [name for name in union if name not in common]
+    if absent := [name for name in partial if name not in bads]:
+        raise ValueError(
+            f"Not every run has the channels {list_names(absent)}. Pass picks with "
+            "the channels that the runs share."
+        )
+    if not common:
+        raise ValueError("Every channel is bad in some run. Leave out the worst runs.")
+    if partial:
+        logger.info(f"Left out, as bad in some run: {list_names(partial)}")
+    return common
+
+
+def _apply_rois(
+    names: list[str], rois: dict[str, list[str]]
+) -> tuple[list[str], dict[str, list[str]]]:
+    kept = restrict_rois(rois, names)
+    if not kept:
+        raise ValueError("No ROI has a good, picked channel. Check picks and rois.")
+    inside = {name for members in kept.values() for name in members}
+    if outside := [name for name in names if name not in inside]:
+        logger.info(f"Left out, as in no ROI: {list_names(outside, len(outside))}")
+    if empty := [roi for roi in rois if roi not in kept]:
+        logger.info(f"ROIs with no good channel: {list_names(empty, len(empty))}")
+    return [name for name in names if name in inside], kept
+
+
+def _find_segments(
+    runs: list[Run],
+    limits: list[tuple[int, int]],
+    during: Sequence[str] | None,
+    reject: bool,
+) -> list[Segment]:
+    marks = [read_marks(run) for run in runs]
+    if during is not None:
+        check_during(during, [mark for run_marks in marks for mark in run_marks])
+    records: dict[tuple[int, int], int] = {}
+    segments = []
+    for index, run in enumerate(runs):
+        by_epoch = defaultdict(list)
+        for mark in marks[index]:
+            by_epoch[mark.epoch].append(mark)
+        unmarked = list(clean_spans([], limits[index], during, reject))
+        for epoch in range(run.n_epochs):
+            spans = unmarked
+            if epoch in by_epoch:
+                spans = list(
+                    clean_spans(by_epoch[epoch], limits[index], during, reject)
+                )
+            for start, stop, n_joins in spans:
+                key = (index, 0 if run.epoched else n_joins)
+                record = records.setdefault(key, len(records))
+                segments.append(Segment(index, epoch, start, stop, record))
+    return segments
+
+
+def _evoked_responses(recording: Recording) -> dict[tuple[int, int], Array]:
+    sums: dict[tuple[int, int], Array] = {}
+    counts: dict[tuple[int, int], Array] = {}
+    for segment in recording.segments:
+        run = recording.runs[segment.run]
+        key = (segment.run, int(run.event_codes[segment.epoch]))
+        if key not in sums:
+            sums[key] = np.zeros((len(recording.ch_names), run.n_times))
+            counts[key] = np.zeros(run.n_times)
+        sums[key][:, segment.start : segment.stop] += recording.read(segment)
+        counts[key][segment.start : segment.stop] += 1
+    if single := [code for (_, code), count in counts.items() if count.max() < 2]:
+        raise ValueError(
+            "subtract_evoked needs at least two epochs of each event, but the code "
+            f"{single[0]} has one. Pass Epochs with repeated events."
+        )
+    return {key: sums[key] / np.maximum(counts[key], 1) for key in sums}

@@ -1,0 +1,119 @@
+"""A uniform view of one Raw, Epochs or array."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..utils.checks import check_number
+from ..utils.typing import Array, Inst
+
+
+class Run:
+    """Samples that can be read piece by piece, and are never changed.
+
+    A continuous run is one epoch long.
+
+    Attributes
+    ----------
+    inst : Raw | Epochs | ndarray
+        The samples' owner.
+    info : mne.Info
+        Channels and sampling rate. An array's channels have the type ``misc``.
+    epoched : bool
+        Whether the run has an epoch axis.
+    n_epochs, n_times : int
+        Its size.
+    first_time : float
+        The time of each epoch's first sample, in seconds.
+    """
+
+    def __init__(
+        self, inst: Inst, sfreq: float | None, ch_names: Sequence[str] | None
+    ) -> None:
+        self.is_array = isinstance(inst, np.ndarray)
+        self.first_time = 0.0
+        if self.is_array:
+            self.info = _describe_array(inst, sfreq, ch_names)
+            self.epoched = inst.ndim == 3
+            self.n_times = inst.shape[-1]
+        elif isinstance(inst, mne.io.BaseRaw):
+            self.info, self.epoched, self.n_times = inst.info, False, int(inst.n_times)
+        elif isinstance(inst, mne.BaseEpochs):
+            if not inst.preload:
+                # Reading drops bad epochs and logs it, so that happens to a copy.
+                inst = inst.copy().drop_bad(verbose="error")
+            self.info, self.epoched, self.n_times = inst.info, True, len(inst.times)
+            self.first_time = float(inst.tmin)
+        else:
+            raise TypeError(
+                "Expected a Raw, an Epochs, a NumPy array or a list of these; got "
+                f"{type(inst).__name__}. Pass source time courses as an array, with "
+                "sfreq and ch_names."
+            )
+        self.inst = inst
+        self.n_epochs = len(inst) if self.epoched else 1
+        if not self.n_epochs:
+            raise ValueError("There are no epochs. See epochs.drop_log for why.")
+
+    @property
+    def is_raw(self) -> bool:
+        """Whether the run is an MNE Raw."""
+        return not self.is_array and not self.epoched
+
+    @property
+    def event_codes(self) -> Array:
+        """The condition of each epoch."""
+        if self.is_array or not self.epoched:
+            return np.zeros(self.n_epochs, int)
+        return self.inst.events[:, 2]
+
+    def read(self, picks: Array, epoch: int, start: int, stop: int) -> Array:
+        """Return a float64 copy of some samples, of shape (n_picks, stop - start)."""
+        if self.is_array:
+            data = (self.inst[epoch] if self.epoched else self.inst)[picks, start:stop]
+        elif not self.epoched:
+            data = self.inst.get_data(picks, start, stop, verbose="error")
+        elif self.inst.preload:
+            data = self.inst.get_data(copy=False, verbose="error")
+            data = data[epoch][picks, start:stop]
+        else:
+            data = self.inst.get_data(picks, item=[epoch], verbose="error")
+            data = data[0, :, start:stop]
+        if np.iscomplexobj(data):
+            raise TypeError("The data are complex. Pass the real-valued signals.")
+        return np.asarray(data, dtype=float)
+
+
+def _describe_array(
+    data: Array, sfreq: float | None, ch_names: Sequence[str] | None
+) -> Any:
+    expected = "(n_channels, n_times) or (n_epochs, n_channels, n_times)"
+    if isinstance(data, np.ma.MaskedArray):
+        raise TypeError("A mask would be ignored. Pass the clean pieces as a list.")
+    if data.dtype.kind not in "iuf":
+        raise TypeError(f"The data must be real numbers; got the type {data.dtype}.")
+    if data.ndim not in (2, 3) or not data.size:
+        raise ValueError(f"The array must have shape {expected}; got {data.shape}.")
+    n_channels, n_times = data.shape[-2:]
+    # Many short epochs of many channels are plausible; names that match settle it.
+    named = ch_names is not None and len(ch_names) == n_channels
+    if n_channels > n_times * (len(data) if data.ndim == 3 else 1) or (
+        not named and n_channels > max(n_times, 500 if data.ndim == 3 else 0)
+    ):
+        raise ValueError(
+            f"The array must have shape {expected}; got {data.shape}, which would be "
+            f"{n_channels} channels of {n_times} samples. Transpose it."
+        )
+    if sfreq is None:
+        raise ValueError("An array has no sampling rate. Pass sfreq, in Hz.")
+    names = [
+        str(name) for name in (range(n_channels) if ch_names is None else ch_names)
+    ]
+    if isinstance(ch_names, str) or not len(set(names)) == len(names) == n_channels:
+        raise ValueError(
+            f"ch_names must hold {n_channels} different names, one for each channel "
+            f"of an array of shape {expected}; got {len(set(names))} for {data.shape}."
+        )
+    return mne.create_info(names, check_number("sfreq", sfreq, 0, above=True), "misc")

@@ -1,0 +1,57 @@
+"""Logging, warnings and progress bars."""
+
+import functools
+import inspect
+import logging
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import ParamSpec, TypeVar
+
+from mne.utils import logger, use_log_level
+from tqdm.auto import tqdm
+
+__all__ = ["list_names", "logger", "progress", "verbose", "warn"]
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+def verbose(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Apply a function's keyword-only ``verbose`` argument while it runs."""
+
+    @functools.wraps(function)
+    def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        level = kwargs.get("verbose")
+        if level is None:
+            return function(*args, **kwargs)
+        with use_log_level(level):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
+    """Warn at the caller's line, whatever the log level.
+
+    These warnings bear on whether a result can be trusted, so a quiet log does not
+    hide them. Python's warning filters do.
+    """
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def progress(items: Iterable[_T], total: int, label: str) -> Iterator[_T]:
+    """Iterate, with a progress bar once the work has lasted two seconds."""
+    quiet = not logger.isEnabledFor(logging.INFO)
+    yield from tqdm(items, total=total, desc=label, delay=2, leave=False, disable=quiet)
+
+
+def list_names(names: Iterable[object], limit: int = 10) -> str:
+    """Join names for a message, cutting a long list short."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - limit} more" if len(texts) > limit else ""
+    return ", ".join(texts[:limit]) + rest

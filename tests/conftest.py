@@ -1,0 +1,68 @@
+"""Fixtures that every test may use."""
+
+import os
+from pathlib import Path
+
+import matplotlib
+import mne
+import pytest
+from hypothesis import settings
+
+matplotlib.use("Agg")
+settings.register_profile("quick", max_examples=20, deadline=None, derandomize=True)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of real recordings."""
+    if not os.environ.get("MNE_MVAR_DATA"):
+        pytest.skip("needs real recordings: set MNE_MVAR_DATA to their folder")
+    return Path(os.environ["MNE_MVAR_DATA"]).resolve(strict=True)
+
+
+@pytest.fixture(scope="session")
+def _intracranial(data_dir):
+    recordings = {}
+    for kind in ("seeg", "ecog"):
+        raw = mne.io.read_raw(data_dir / kind / f"sample_{kind}.edf", verbose="error")
+        raw.drop_channels([ch for ch in raw.ch_names if ch.startswith(("DC", "EKG"))])
+        raw.set_channel_types(dict.fromkeys(raw.ch_names, kind))
+        recordings[kind] = raw.load_data().resample(250)
+    return recordings
+
+
+@pytest.fixture
+def seeg(_intracranial):
+    """Real sEEG: 88 contacts, 20 s at 250 Hz."""
+    return _intracranial["seeg"].copy()
+
+
+@pytest.fixture
+def ecog(_intracranial):
+    """Real ECoG: 76 contacts, 21.7 s at 250 Hz, with a seizure from 10.23 s."""
+    return _intracranial["ecog"].copy()
+
+
+@pytest.fixture
+def eeg(data_dir):
+    """Real scalp EEG: 30 channels and 2 of EOG, 238 s at 128 Hz."""
+    fname = data_dir / "eeg" / "eeglab_data.set"
+    raw = mne.io.read_raw_eeglab(fname, preload=True, verbose="error")
+    return raw.set_channel_types({"EOG1": "eog", "EOG2": "eog"})
+
+
+@pytest.fixture
+def eeg_epochs(data_dir):
+    """80 real epochs of the same EEG."""
+    fname = data_dir / "eeg" / "eeglab_data_epochs_ica.set"
+    epochs = mne.read_epochs_eeglab(fname, verbose="error")
+    return epochs.set_channel_types({"EOG1": "eog", "EOG2": "eog"})
