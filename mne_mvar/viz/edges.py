@@ -1,0 +1,306 @@
+"""From any Connectivity to the matrices and the edges that a figure draws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..measures.traits import ANTISYMMETRIC, UNDIRECTED
+from ..models.wrapping import is_between_rois, node_names, stored_rois, unwrap
+from ..utils.checks import check_count, check_number
+from ..utils.messages import list_names, logger
+from ..utils.typing import Array
+from .style import measure_label
+
+#: A point on an axis, a span to average over, or the whole axis.
+Pick: TypeAlias = float | tuple[float, float] | None
+
+# With the measures of mne-connectivity, and coherency, whose magnitude is drawn.
+_UNDIRECTED = UNDIRECTED | {
+    *("cohy", "plv", "ciplv", "ppc", "pli", "pli2_unbiased", "wpli", "wpli2_debiased"),
+    "envelope correlation",
+}
+_ANTISYMMETRIC = ANTISYMMETRIC | {"phase-slope-index"}
+_AXES = {"times": ("time", "s"), "freqs": ("freq", "Hz")}
+FLOWS = ("outflow", "inflow", "net_outflow")
+
+
+@dataclass(frozen=True)
+class Network:
+    """Real values to draw, as one frame or as a frame per time or frequency.
+
+    ``values`` and ``allowed`` are ``[frame, target, source]``. Unknown pairs are NaN,
+    complex values are magnitudes, and p-values are -log10 p.
+    """
+
+    values: Array
+    allowed: Array  # by the mask
+    names: list[str]
+    method: str
+    label: str  # of the values, for a colour bar
+    captions: list[str]  # each frame's time and frequency, if it has any
+    rois: dict[str, list[str]]
+    between_rois: bool
+
+    @property
+    def directed(self) -> bool:
+        """Whether the two directions of a pair can differ."""
+        return self.method not in _UNDIRECTED
+
+    def take(self, nodes: Array) -> "Network":
+        """Return the network among the nodes with these indices."""
+        pairs = (slice(None), nodes[:, None], nodes)
+        return replace(
+            self,
+            values=self.values[pairs],
+            allowed=self.allowed[pairs],
+            names=[self.names[node] for node in nodes],
+        )
+
+
+@dataclass(frozen=True)
+class Edges:
+    """Connections by node index, weakest first, so that the strongest end on top."""
+
+    sources: Array
+    targets: Array
+    values: Array
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, which: Any) -> "Edges":
+        return Edges(self.sources[which], self.targets[which], self.values[which])
+
+
+def read_network(
+    con: Any,
+    *,
+    time: Pick = None,
+    freq: Pick = None,
+    baseline: Any = None,
+    mask: Any = None,
+    alpha: float = 0.05,
+    animate: bool = False,
+) -> Network:
+    """Reduce a Connectivity, less its ``baseline``, to matrices.
+
+    Epochs are averaged, and so is an axis on which no single point is picked. With
+    ``animate``, the time axis, or failing that the frequency axis, becomes the frames
+    unless it is picked. ``mask`` is a boolean array ``[source, target]``, or a
+    Connectivity of booleans or of p-values, which pass up to ``alpha``.
+    """
+    unwrap(con)  # refuses anything else before its attributes are read
+    picks = {"times": time, "freqs": freq}
+    for axis, (name, _) in _AXES.items():
+        if picks[axis] is not None and axis not in con.dims:
+            raise ValueError(f"This result has no {name} axis. Leave {name} out.")
+    free = [axis for axis in _AXES if axis in con.dims and picks[axis] is None]
+    frame_axis = free[0] if animate and free else None
+    method = str(con.method)
+    values, captions = _reduce(con, picks, frame_axis)
+    if baseline is not None:
+        if method == "pvalue" or method != str(getattr(baseline, "method", None)):
+            raise ValueError(
+                "baseline must be a Connectivity of the same measure as the result, "
+                f"{method!r}, and p-values cannot be subtracted."
+            )
+        values = values - _reduce_like(baseline, "baseline", con, picks, frame_axis)
+    if method == "pvalue":
+        values = -np.log10(np.maximum(values, np.finfo(float).tiny))
+    allowed = _read_mask(mask, alpha, con, picks, frame_axis)
+    return Network(
+        values=values,
+        allowed=np.broadcast_to(allowed, values.shape),
+        names=node_names(con),
+        method=method,
+        label=measure_label(method, drawn=True, contrast=baseline is not None),
+        captions=captions,
+        rois=stored_rois(con),
+        between_rois=is_between_rois(con),
+    )
+
+
+def select_edges(
+    network: Network,
+    frame: int = 0,
+    *,
+    n_edges: int | None = None,
+    threshold: float | None = None,
+    nodes: str | Sequence[str] | None = None,
+) -> Edges:
+    """Return the ``n_edges`` of largest magnitude among those that pass every rule.
+
+    ``threshold`` is the least magnitude, or the largest p-value. ``nodes`` keeps the
+    edges from and to these nodes. Zeros, NaN and self-connections are never edges. An
+    undirected pair counts once, and so does an antisymmetric one, where it is positive.
+    """
+    values = network.values[frame]
+    keep = network.allowed[frame] & np.isfinite(values) & (values != 0)
+    np.fill_diagonal(keep, False)
+    if not network.directed:
+        keep = np.tril(keep | keep.T) & np.isfinite(values)
+    elif network.method in _ANTISYMMETRIC:
+        keep &= values > 0
+    if threshold is not None and network.method == "pvalue":
+        keep &= values >= -np.log10(
+            check_number("threshold", threshold, 0, 1, above=True)
+        )
+    elif threshold is not None:
+        keep &= np.abs(values) >= check_number("threshold", threshold, 0)
+    if nodes is not None:
+        chosen = np.isin(np.arange(len(values)), find_nodes(network, nodes))
+        keep &= chosen[:, None] | chosen
+    targets, sources = np.nonzero(keep)
+    strongest = np.argsort(-np.abs(values[keep]), kind="stable")
+    if n_edges is not None:
+        strongest = strongest[: check_count("n_edges", n_edges, 0)]
+    return Edges(sources, targets, values[keep])[strongest[::-1]]
+
+
+def find_nodes(network: Network, names: str | Sequence[str]) -> Array:
+    """Return the indices of nodes. An ROI's name stands for its channels."""
+    index = {name: [node] for node, name in enumerate(network.names)}
+    by_roi = {
+        roi: [index[channel][0] for channel in channels if channel in index]
+        for roi, channels in network.rois.items()
+        if not network.between_rois
+    }
+    index = by_roi | index
+    wanted = [str(name) for name in np.atleast_1d(np.asarray(names, object))]
+    if unknown := [name for name in wanted if name not in index]:
+        raise ValueError(
+            f"There is no node named {list_names(unknown)}. Choose from "
+            f"{list_names(network.names)}."
+        )
+    return np.array([node for name in wanted for node in index[name]], int)
+
+
+def node_flow(network: Network, flow: str) -> Array:
+    """Return one of ``FLOWS`` as ``[frame, node]``: a mean over the other nodes."""
+    if flow == "net_outflow":
+        if not network.directed:
+            raise ValueError(
+                f"{network.method!r} has no direction, so it has no net outflow. Use "
+                '"outflow" for the mean strength of each node.'
+            )
+        return node_flow(network, "outflow") - node_flow(network, "inflow")
+    known = np.isfinite(network.values) & ~np.eye(len(network.names), dtype=bool)
+    others = 1 if flow == "outflow" else 2
+    with np.errstate(invalid="ignore"):
+        return network.values.sum(others, where=known) / known.sum(others)
+
+
+def _reduce(
+    con: Any, picks: dict[str, Pick], frame_axis: str | None
+) -> tuple[Array, list[str]]:
+    """Return ``[frame, target, source]`` and a caption for each frame."""
+    values = _fill_triangle(unwrap(con), str(con.method))
+    values = _mean(values, con, "epochs") if con.is_epoched else values
+    axes = [axis for axis in _AXES if axis in con.dims]
+    if frame_axis is None:
+        values = values[None]
+    else:
+        values = np.moveaxis(values, axes.index(frame_axis), 0)
+    parts = []
+    for axis in axes:
+        points, (name, unit) = np.asarray(con.coords[axis], float), _AXES[axis]
+        if axis == frame_axis:
+            parts.append([f"{point:.6g} {unit}" for point in points])
+            continue
+        used = _pick(points, picks[axis], name, unit)
+        values = _mean(values.swapaxes(0, 1)[used], con, f"values of {name}")
+        span = dict.fromkeys(f"{end:.6g}" for end in np.sort(points[used])[[0, -1]])
+        parts.append([f"{' to '.join(span)} {unit}"] * len(values))
+    captions = [
+        ", ".join(part[frame] for part in parts) for frame in range(len(values))
+    ]
+    return np.abs(values) if np.iscomplexobj(values) else values, captions
+
+
+def _reduce_like(
+    other: Any, name: str, con: Any, picks: dict[str, Pick], frame_axis: str | None
+) -> Array:
+    """Reduce a second result in step with ``con``, and match its nodes by name."""
+    unwrap(other)
+    names, other_names = node_names(con), node_names(other)
+    if missing := [node for node in names if node not in other_names]:
+        raise ValueError(f"{name} lacks the nodes {list_names(missing)}.")
+    for axis in _AXES.keys() & set(other.dims):
+        points, own = np.asarray(other.coords[axis]), con.coords.get(axis, ())
+        if len(points) != len(own) or not np.allclose(points, own):
+            raise ValueError(
+                f"{name} must have the same {axis} as the result, or no such axis."
+            )
+    values, _ = _reduce(other, picks, frame_axis if frame_axis in other.dims else None)
+    order = np.array([other_names.index(node) for node in names])
+    return values[:, order[:, None], order]
+
+
+def _read_mask(
+    mask: Any, alpha: float, con: Any, picks: dict[str, Pick], frame_axis: str | None
+) -> Array:
+    if mask is None:
+        return np.array(True)
+    if hasattr(mask, "get_data"):
+        values = _reduce_like(mask, "mask", con, picks, frame_axis)
+        if mask.method == "pvalue":
+            return values <= check_number("alpha", alpha, 0, 1)
+        if np.isin(np.nan_to_num(unwrap(mask)), (0, 1)).all():
+            return values == 1  # throughout a span that is averaged
+        raise ValueError(
+            f"mask must hold p-values, or only zeros and ones; got {mask.method!r}."
+        )
+    array, shape = np.asarray(mask), (con.n_nodes, con.n_nodes)
+    if array.dtype != bool or array.shape != shape:
+        raise ValueError(
+            f"mask must be a Connectivity, or a boolean array [source, target] of "
+            f"shape {shape}; got {array.dtype} of shape {array.shape}."
+        )
+    return array.T
+
+
+def _pick(points: Array, pick: Pick, name: str, unit: str) -> Array:
+    """Return the indices of the nearest point, of a span, or of all points."""
+    if pick is None:
+        return np.arange(len(points))
+    if np.shape(pick) not in ((), (2,)):
+        raise ValueError(f"{name} must be a number or a pair of them; got {pick!r}.")
+    ends = [check_number(name, end) for end in np.ravel(pick).tolist()]
+    slack = 1e-9 * np.abs(points).max()
+    if len(ends) == 1:
+        slack += np.diff(np.sort(points)).max(initial=0) / 2
+        inside = points.min() - slack <= ends[0] <= points.max() + slack
+        used = np.abs(points - ends[0]).argsort()[: int(inside)]
+    else:
+        used = np.flatnonzero((points >= ends[0] - slack) & (points <= ends[1] + slack))
+    if not len(used):
+        raise ValueError(
+            f"{name}={pick!r} matches no point of this result, which has {len(points)} "
+            f"from {points.min():g} to {points.max():g} {unit}."
+        )
+    return used
+
+
+def _mean(values: Array, con: Any, what: str) -> Array:
+    """Average the first axis, leaving out NaN, such as that of a rejected window."""
+    if len(values) == 1:
+        return values[0]
+    if con.method == "pvalue":
+        raise ValueError(
+            f"p-values cannot be averaged over {len(values)} {what}. Pick a single one."
+        )
+    logger.info(f"Drawing the mean over {len(values)} {what}.")
+    known = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        return values.sum(0, where=known) / known.sum(0)
+
+
+def _fill_triangle(values: Array, method: str) -> Array:
+    """Complete a result that stores each pair once, as those of mne-connectivity do."""
+    if method not in _UNDIRECTED | _ANTISYMMETRIC:
+        return values
+    mirrored = values.swapaxes(-1, -2).conj() * (1 if method in _UNDIRECTED else -1)
+    absent = np.isnan(values) | ((values == 0) & ~np.isnan(mirrored))
+    return np.where(absent, mirrored, values)
