@@ -85,7 +85,7 @@ def check_near_brain(
             f"{list_names(np.asarray(names)[far])}. The positions may belong to "
             "another brain or coordinate frame: check subject, trans and their frame."
         )
-    elif scalp.any() and np.median(height[scalp]) < 0:
+    elif scalp.any() and np.median(height[scalp]) < -0.005:
         warn(
             "Most of the scalp EEG channels lie inside the brain. If they are "
             "intracranial, say so with set_channel_types; if not, check trans."
@@ -134,6 +134,8 @@ def _move_to_mri(
         for channel, frame in zip(channels, frames, strict=True)
         if frame in ("head", "meg")
     ]:
+        if trans is None:
+            _check_frame_survived(info)
         to_mri["head"] = _head_to_mri(trans, subject, info.get_channel_types(on_head))
     elif trans is not None:
         logger.info(f"trans is not used: the positions are in the {frames[0]} frame.")
@@ -142,6 +144,11 @@ def _move_to_mri(
     if "mni_tal" in frames:
         to_mri["mni_tal"] = np.linalg.inv(mri_to_mni(subject, subjects_dir))
     if "ras" in frames:
+        if is_template(subject):
+            warn(
+                "The positions are in the patient's scanner or ACPC coordinates, which "
+                "fit fsaverage roughly at best. Pass the patient as subject."
+            )
         to_mri["ras"] = np.linalg.inv(mri_to_scanner(subject, subjects_dir))
     to_mri["mri"] = np.eye(4)
     return {
@@ -164,6 +171,16 @@ def _frame_of(channel: Mapping[str, Any], info: Any) -> str:
             'set a montage whose coord_frame is "mri" or "mni_tal".'
         )
     return _FRAMES[code]
+
+
+def _check_frame_survived(info: Any) -> None:
+    kinds = {point["kind"] for point in info["dig"] or ()}
+    if FIFF.FIFFV_POINT_EEG in kinds and FIFF.FIFFV_POINT_CARDINAL not in kinds:
+        raise ValueError(
+            "The positions are marked as being in the head frame, but have neither "
+            "fiducials nor a transform. MRI and MNI positions lose their frame in "
+            "this way when saved to a FIF file. Attach them again, or pass trans."
+        )
 
 
 def _device_to_head(info: Any) -> Array:
@@ -216,7 +233,7 @@ def mri_to_scanner(subject: str | None, subjects_dir: FileName | None) -> Array:
     if is_template(subject):
         return np.eye(4)
     folder = subject_folder(subject, subjects_dir) / "mri"
-    for name in ("orig.mgz", "T1.mgz"):
+    for name in ("orig.mgz", "T1.mgz", "aparc+aseg.mgz", "aseg.mgz"):
         if (folder / name).is_file():
             header = nibabel.load(folder / name).header
             affine = header.get_vox2ras() @ np.linalg.inv(header.get_vox2ras_tkr())

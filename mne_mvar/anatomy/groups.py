@@ -85,7 +85,7 @@ def _group(names: list[str], by: Any) -> dict[str, list[str]]:
     else:
         check_option("by, unless it is a dict,", by, ("lobe", "hemisphere"))
         if by == "lobe":
-            titles, found = list(_LOBES), {name: _lobe(name) for name in names}
+            titles, found = list(_LOBES), {name: lobe_of(name) for name in names}
         else:
             titles = ["left", "right"]
             found = {name: split_region(name)[0] for name in names}
@@ -95,7 +95,8 @@ def _group(names: list[str], by: Any) -> dict[str, list[str]]:
     return {title: members for title, members in groups.items() if members}
 
 
-def _lobe(name: str) -> str | None:
+def lobe_of(name: str) -> str | None:
+    """Return the lobe of a region, if its name is known."""
     region = re.sub(r"^(?:g and s|g|s) ", "", split_region(name)[1]).replace(" ", "")
     fits = [(len(stem), lobe) for stem, lobe in _STEMS if region.startswith(stem)]
     return max(fits)[1] if fits else None

@@ -1,13 +1,16 @@
-"""What the name of a brain region says, however it is spelled."""
+"""What the label of a brain region says, however it is spelled."""
 
 import re
+from collections.abc import Callable, Iterable, Mapping
+
+from ..utils.messages import logger
 
 _HEMISPHERES = {
     **dict.fromkeys(("l", "lh", "left"), "left"),
     **dict.fromkeys(("r", "rh", "right"), "right"),
 }
 _NOTHING = re.compile(
-    r"0?|n ?a[nt]?|n ?d|none|null|nil|missing|unknown|undetermined|undefined|other"
+    r"0?|n ?a[nt]?|n ?d|none|null|nil|missing|unknown|undetermined|undefined"
     r"|un(?:labell?ed|assigned|classified|segmented white matter)|background|blank"
     r"|(?:no|clear) (?:label|roi|region|data|match|tissue)(?: found)?"
     r"|not (?:available|applicable|found|assigned|labell?ed|in brain)"
@@ -29,6 +32,8 @@ def split_region(name: str) -> tuple[str | None, str]:
     words = re.findall(r"[^\W_]+", spaced.casefold())
     if words[:1] == ["ctx"]:
         words = words[1:]
+    if len(words) < 2:
+        return None, "".join(words)
     # A lone L or R counts only at either end, where nothing else is likely meant.
     for index, word in enumerate(words):
         if word in _HEMISPHERES and (len(word) > 1 or index in (0, len(words) - 1)):
@@ -36,12 +41,41 @@ def split_region(name: str) -> tuple[str | None, str]:
     return None, " ".join(words)
 
 
+def parse_hemisphere(text: str) -> str | None:
+    """Return ``"left"`` or ``"right"`` for the cell of a hemisphere column."""
+    return _HEMISPHERES.get(text.casefold()) or split_region(text)[0]
+
+
+def spelling_key(label: str) -> str:
+    """Return what is left of a label without letter case and choice of separator."""
+    return re.sub(r"(?<=[^\W_])[\s_-]+(?=[^\W_])", " ", label.casefold())
+
+
 def is_blank(label: str) -> bool:
     """Tell whether a label is one of the many spellings of "none"."""
-    hemisphere, words = split_region(label)
-    return bool(_NOTHING.fullmatch(words)) and not (hemisphere and not words)
+    return bool(_NOTHING.fullmatch(split_region(label)[1]))
 
 
 def is_not_grey_matter(label: str) -> bool:
     """Tell whether a label names nothing, white matter, a ventricle or the like."""
     return is_blank(label) or bool(_NOT_GREY_MATTER.search(split_region(label)[1]))
+
+
+def exclusion_rule(exclude: str | Iterable[str] | None) -> Callable[[str], bool]:
+    """Turn the ``exclude`` argument into a test of labels. Empty ones always go."""
+    if not isinstance(exclude, Iterable | None):
+        raise TypeError(f'exclude must be "auto", labels or None; got {exclude!r}.')
+    listed = [exclude] if isinstance(exclude, str) else list(exclude or ())
+    keys = {"", *(spelling_key(str(label)) for label in listed)}
+    return lambda label: (
+        spelling_key(label) in keys or ("auto" in listed and is_not_grey_matter(label))
+    )
+
+
+def collect_rois(labels: Mapping[str, str]) -> dict[str, list[str]]:
+    """Turn each channel's label into each label's channels."""
+    rois: dict[str, list[str]] = {}
+    for name, label in labels.items():
+        rois.setdefault(label, []).append(name)
+    logger.info(f"Found {len(rois)} ROIs, with {len(labels)} channels.")
+    return rois
