@@ -1,0 +1,166 @@
+"""Finding bad channels and bad times."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..recording.recording import open_recording
+from ..utils.checks import check_number
+from ..utils.docs import fill_doc
+from ..utils.messages import logger, verbose, warn
+from ..utils.typing import Inst, Picks, Verbose
+from .result import Artifacts
+from .search import FLAT, Search
+
+# A loss beyond these calls for a look.
+_ENOUGH_KEPT = 0.9
+_MOST_SECONDS_PER_MINUTE = 10
+
+
+@verbose
+@fill_doc
+def find_artifacts(
+    inst: Inst,
+    *,
+    outlier_z: float | None = 3.5,
+    excursion_sd: float | None = 10.0,
+    high_gamma_sd: float | None = 5.0,
+    max_loss: float = 0.01,
+    padding: float = 0.1,
+    segment_duration: float = 60.0,
+    flat_duration: float = 0.5,
+    picks: Picks = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    reject_by_annotation: bool = True,
+    sfreq: float | None = None,
+    ch_names: Sequence[str] | None = None,
+    verbose: Verbose = None,
+) -> Artifacts:
+    """Find bad channels and bad times, in the three steps of Endemann et al.
+
+    Once flat channels and stretches are set aside, the steps reject
+
+    1. channels whose log amplitude stands out in a frequency band,
+    2. excursions far from a channel's baseline, or the channel if that is cheaper,
+    3. bursts of high-gamma power (70-110 Hz), averaged over channels.
+
+    Each step sees what the earlier ones left, and judges channel types apart. The
+    data are read a minute at a time, and are not changed.
+
+    Parameters
+    ----------
+    inst : Raw | Epochs | ndarray
+        The recording, in any unit. It need not be preloaded. An array has shape
+        ``(n_channels, n_times)`` or ``(n_epochs, n_channels, n_times)``.
+    outlier_z : float | None
+        A channel goes if, in any band, the z-score of its log amplitude among the
+        channels, averaged over segments, is above this. ``None`` skips step 1.
+    excursion_sd : float | None
+        A deviation of more than this many of the channel's standard deviations is
+        bad, from the zero crossing before it to the one after. ``None`` skips step 2.
+    high_gamma_sd : float | None
+        High-gamma power more than this many standard deviations above its mean is
+        bad. ``None`` skips step 3.
+    max_loss : float
+        If excursions, or flat stretches, cover more than this share of the time, the
+        channels that cost more data than they add go instead. With 1, none does.
+    padding : float
+        The time added before and after each artifact, in seconds.
+    segment_duration : float
+        The length of the segments of step 1, in seconds, at least 2. A shorter
+        recording is one segment.
+    flat_duration : float
+        How long a channel must stay constant to count as flat, in seconds.
+    %(picks)s
+    %(span)s
+    %(reject_by_annotation)s
+    %(array)s
+    %(verbose)s
+
+    Returns
+    -------
+    artifacts : Artifacts
+        The bad channels and times, each with its reason. Its
+        :meth:`~mne_mvar.Artifacts.apply` marks them in a copy of the recording.
+
+    Warns
+    -----
+    RuntimeWarning
+        If more than a tenth of the channels, or of the time, goes, or more than 10 s
+        within a minute. Seizures and strong responses look like artifacts.
+
+    Examples
+    --------
+    >>> artifacts = find_artifacts(raw)  # doctest: +SKIP
+    >>> clean = artifacts.apply(raw)  # doctest: +SKIP
+    """
+    if isinstance(inst, list | tuple):
+        raise TypeError(
+            "find_artifacts takes one recording; got a list. Call it on each run."
+        )
+    for name, threshold in [
+        ("outlier_z", outlier_z),
+        ("excursion_sd", excursion_sd),
+        ("high_gamma_sd", high_gamma_sd),
+    ]:
+        if threshold is not None:
+            check_number(name, threshold, 0, above=True)
+    check_number("max_loss", max_loss, 0, 1)
+    check_number("padding", padding, 0)
+    check_number("segment_duration", segment_duration, 2)
+    check_number("flat_duration", flat_duration, 0, above=True)
+    recording = open_recording(
+        inst,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        reject_by_annotation=reject_by_annotation,
+        sfreq=sfreq,
+        ch_names=ch_names,
+    )
+
+    search = Search(recording, padding, max_loss)
+    search.reject_flat(flat_duration)
+    if outlier_z is not None:
+        search.reject_outliers(outlier_z, segment_duration)
+    if excursion_sd is not None:
+        search.reject_excursions(excursion_sd)
+    if high_gamma_sd is not None:
+        search.reject_bursts(high_gamma_sd)
+    artifacts = Artifacts(inst, recording, search.left, search.findings)
+    _report(artifacts)
+    return artifacts
+
+
+def _report(artifacts: Artifacts) -> None:
+    logger.info(artifacts.describe())
+    if loss := _large_loss(artifacts) or _dense_loss(artifacts):
+        warn(
+            f"Artifact rejection takes {loss}. A seizure or a strong response looks "
+            "like an artifact: check what goes with find_artifacts(...).plot(), and "
+            "raise the thresholds or skip the rejection if it is what you study."
+        )
+
+
+def _large_loss(artifacts: Artifacts) -> str | None:
+    summary = artifacts.summary
+    if min(summary["channels_kept"], summary["time_kept"]) >= _ENOUGH_KEPT:
+        return None
+    return (
+        f"{len(artifacts.bads)} of {summary['n_channels']} channels and "
+        f"{1 - summary['time_kept']:.1%} of the time"
+    )
+
+
+def _dense_loss(artifacts: Artifacts) -> str | None:
+    """Describe the worst minute: a seizure is a small share of a long recording."""
+    spans = [span for span in artifacts.spans if span["description"] != FLAT]
+    if not spans or artifacts.bad_epochs:
+        return None
+    onsets = np.array([span["onset"] for span in spans])
+    elapsed = np.cumsum([0, *(span["duration"] for span in spans)])
+    lost = elapsed[np.searchsorted(onsets, onsets + 60)] - elapsed[:-1]
+    if lost.max() <= _MOST_SECONDS_PER_MINUTE:
+        return None
+    return f"{lost.max():.0f} s of the data that follow {onsets[lost.argmax()]:.1f} s"
