@@ -1,0 +1,49 @@
+"""What every recursive filter offers, and the arrays that it works on."""
+
+import math
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from ..utils.typing import Array
+
+
+def startup_rows(n_coef: int) -> int:
+    """Count the rows that an estimate of ``n_coef`` coefficients per target needs."""
+    return max(math.ceil(1.5 * n_coef), 20)
+
+
+class Sweep(NamedTuple):
+    """One pass of a filter through some trials: its input, and room for its output."""
+
+    data: Array  #: ``[time, trial, channel]``, of zero mean and unit scale.
+    usable: Array  #: ``[time, trial]``: whether a sample has a full, clean past.
+    slots: Array  #: For each time, its index in ``coef``, or -1 if it is not kept.
+    coef: Array  #: ``[slot, target, lag * source]``. The filter adds to it.
+    errors: Array  #: ``[time, trial, target]``. The filter fills the usable samples.
+
+
+class RecursiveFilter(BaseEstimator):
+    """The settings of a filter. Fitting leaves them unchanged."""
+
+    #: The values of ``trials`` that the filter has, its default first.
+    modes: ClassVar[tuple[str, ...]] = ("multi", "single")
+    #: Whether the estimate at a time draws on later samples.
+    looks_ahead: ClassVar[bool] = False
+
+    def _check(self) -> None:
+        """Refuse settings that are out of range."""
+        raise NotImplementedError
+
+    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, float]:
+        """Fill a sweep's output, and return any settings chosen from the data."""
+        raise NotImplementedError
+
+    def _is_ready(self, usable: Array, n_coef: int) -> Array:
+        """Tell for each time whether the start-up is over."""
+        return np.cumsum(usable.sum(axis=1)) >= startup_rows(n_coef)
+
+    def _workspace(self, n_channels: int, n_coef: int, n_rows: int) -> int:
+        """Count the numbers that one sweep holds beside its input and output."""
+        return 4 * n_coef**2

@@ -1,0 +1,36 @@
+"""The dual extended Kalman filter."""
+
+from ..utils.checks import check_number
+from .base import RecursiveFilter, Sweep
+
+
+class DEKF(RecursiveFilter):
+    """The dual extended Kalman filter, for :func:`~mne_mvar.fit_tvmvar`.
+
+    Two Kalman filters run side by side. One estimates the signal's last ``order``
+    samples, given the coefficients, with process noise Q = 10·I and measurement noise
+    R = I. The other estimates the coefficients, given that filtered past, with noise
+    Q + R and a covariance that grows by the factor 1 + λ at each step.
+
+    It has a single-trial form only.
+
+    Parameters
+    ----------
+    adaptation : float
+        The update coefficient λ, from 0 to 1. The filter remembers about
+        ``1 / adaptation`` samples, which should be more than ``n_channels * order``.
+    """
+
+    modes = ("single",)
+
+    def __init__(self, adaptation: float = 0.02) -> None:
+        self.adaptation = adaptation
+
+    def _check(self) -> None:
+        check_number("adaptation", self.adaptation, 0, 1)
+
+    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, float]:
+        from .kernels.dekf import run_dekf
+
+        run_dekf(sweep, float(self.adaptation))
+        return {}

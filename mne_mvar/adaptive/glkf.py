@@ -1,0 +1,49 @@
+"""The general linear Kalman filter."""
+
+from ..utils.checks import check_number
+from .base import RecursiveFilter, Sweep
+
+
+class GLKF(RecursiveFilter):
+    """The general linear Kalman filter, for :func:`~mne_mvar.fit_tvmvar`.
+
+    The coefficients X follow a random walk, and all targets share one covariance P.
+    With the samples Z of N trials and their lags H, each step is (Pagnotta and Plomp
+    2018, Eqs. 3 to 7)::
+
+        E = Z − HX
+        R ← (1 − c)·R + c·EᵀE / max(N − 1, 1)
+        K = PHᵀ(HPHᵀ + tr(R)·I)⁻¹
+        X ← X + KE
+        P ← P − KHP + q·I
+
+    It has a multi-trial and a single-trial form.
+
+    Parameters
+    ----------
+    adaptation : float
+        The constant c, from 0 to 1. Larger values follow changes sooner, with more
+        noise. The paper advises 0.01 to 0.05 for the multi-trial form, and above 0.05
+        for the single-trial form.
+    process_noise : float | None
+        The variance q of a coefficient's change per sample, for channels of unit
+        variance. ``None`` is ``adaptation ** 2``.
+    """
+
+    def __init__(
+        self, adaptation: float = 0.02, *, process_noise: float | None = None
+    ) -> None:
+        self.adaptation = adaptation
+        self.process_noise = process_noise
+
+    def _check(self) -> None:
+        check_number("adaptation", self.adaptation, 0, 1)
+        if self.process_noise is not None:
+            check_number("process_noise", self.process_noise, 0)
+
+    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, float]:
+        from .kernels.glkf import run_glkf
+
+        drift = self.adaptation**2 if self.process_noise is None else self.process_noise
+        run_glkf(sweep, float(self.adaptation), float(drift))
+        return {}

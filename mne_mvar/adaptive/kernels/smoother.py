@@ -1,0 +1,73 @@
+"""The loops of :class:`~mne_mvar.KalmanSmoother`."""
+
+import numpy as np
+
+from ...utils.compiled import compiled
+from ...utils.typing import Array
+from ..base import Sweep
+from .blas import times_symmetric
+from .kalman import kalman_update
+from .steps import (
+    add,
+    add_to_diagonal,
+    diagonal,
+    first_coef,
+    first_time,
+    prediction_errors,
+    read_lags,
+    store,
+)
+
+
+@compiled
+def run_forward(
+    sweep: Sweep, noise: Array, process_noise: float, gains: Array, weighted: Array
+) -> Array:
+    """Filter, and return the coefficients at the last time.
+
+    Unless they are empty, ``gains`` and ``weighted`` receive what the backward pass
+    needs: Kᵀ and S⁻¹E, one row for each usable sample.
+    """
+    coef = first_coef(sweep)
+    cov = diagonal(coef.shape[1], 1.0)
+    row = 0
+    for time in range(first_time(sweep), len(sweep.data)):
+        lags = read_lags(sweep, time)
+        if len(lags):
+            errors = prediction_errors(sweep, time, lags, coef)
+            kalman_update(coef, cov, lags, errors, noise[time])
+            if len(gains):
+                # After the update, K = PHᵀ/σ² and S⁻¹E = (Z − HX)/σ².
+                remaining = prediction_errors(sweep, time, lags, coef)
+                add(weighted[row : row + len(lags)], remaining, 1 / noise[time])
+                add(
+                    gains[row : row + len(lags)],
+                    times_symmetric(lags, cov),
+                    1 / noise[time],
+                )
+                row += len(lags)
+        add_to_diagonal(cov, process_noise)
+    return coef
+
+
+@compiled
+def run_backward(
+    sweep: Sweep, coef: Array, process_noise: float, gains: Array, weighted: Array
+) -> None:
+    """Smooth, from the last time to the first, and note the smoothed residuals.
+
+    This is the disturbance form of the Rauch-Tung-Striebel smoother, which needs no
+    covariance: r ← r + Hᵀ(S⁻¹E − Kᵀr), and X(t − 1) = X(t) − q·r.
+    """
+    pull = np.zeros(coef.shape)
+    row = len(gains)
+    for time in range(len(sweep.data) - 1, -1, -1):
+        lags = read_lags(sweep, time)
+        if len(lags):
+            prediction_errors(sweep, time, lags, coef)
+            store(sweep, time, coef)
+            row -= len(lags)
+            surprise = weighted[row : row + len(lags)]
+            add(surprise, np.dot(gains[row : row + len(lags)], pull.T), -1.0)
+            add(pull, np.dot(surprise.T, lags), 1.0)
+        add(coef, pull, -process_noise)

@@ -1,0 +1,81 @@
+"""The loop of :class:`~mne_mvar.STOK`."""
+
+import numpy as np
+
+from ...utils.compiled import compiled
+from ...utils.typing import Array
+from ..base import Sweep
+from .blas import apply_triangle, whitener
+from .steps import (
+    add,
+    add_to_diagonal,
+    diagonal,
+    first_coef,
+    prediction_errors,
+    read_lags,
+    scale,
+    store,
+    sum_of_squares,
+)
+
+
+@compiled
+def run_stok(sweep: Sweep, slowest: float, fastest: float, variance: float) -> None:
+    """Blend each time's damped least-squares fit into the running estimate."""
+    coef = first_coef(sweep)
+    order = coef.shape[1] // len(coef)
+    losses, n_steps = np.empty(len(sweep.data)), 0
+    for time in range(len(sweep.data)):
+        lags = read_lags(sweep, time)
+        if len(lags):
+            errors = prediction_errors(sweep, time, lags, coef)
+            losses[n_steps] = sum_of_squares(errors) / len(lags)
+            n_steps += 1
+            speed = min(slowest + _relative_change(losses[:n_steps], order), fastest)
+            samples = np.dot(lags, coef.T)
+            add(samples, errors, 1.0)
+            add(coef, _damped_fit(lags, samples, variance), speed)
+            scale(coef, 1 / (1 + speed))
+            store(sweep, time, coef)
+
+
+@compiled
+def _relative_change(losses: Array, order: int) -> float:
+    """Compare the last ``order`` losses with the ``order`` before them."""
+    if len(losses) < 2 * order:
+        return 0.0
+    recent, earlier = losses[-order:].sum(), losses[-2 * order : -order].sum()
+    return abs(recent - earlier) / earlier
+
+
+@compiled
+def _damped_fit(lags: Array, samples: Array, variance: float) -> Array:
+    """Return βᵀ for β = (HᵀH + λI)⁻¹HᵀZ = Hᵀ(HHᵀ + λI)⁻¹Z, from the smaller matrix.
+
+    The arguments are overwritten.
+    """
+    if len(lags) > lags.shape[1]:
+        gram, left, right = (
+            np.dot(lags.T, lags),
+            np.dot(lags.T, samples),
+            diagonal(lags.shape[1], 1.0),
+        )
+    else:
+        gram, left, right = np.dot(lags, lags.T), samples, lags
+    if variance < 1:
+        add_to_diagonal(gram, _damping(np.linalg.eigvalsh(gram), variance))
+    whitener(gram)
+    apply_triangle(gram, left)
+    apply_triangle(gram, right)
+    return np.dot(left.T, right)
+
+
+@compiled
+def _damping(eigenvalues: Array, variance: float) -> float:
+    """Return the last eigenvalue, from the largest down, within a share of the sum."""
+    last = len(eigenvalues) - 1
+    room = variance * eigenvalues.sum() - eigenvalues[last]
+    while last > 0 and eigenvalues[last - 1] < room:
+        last -= 1
+        room -= eigenvalues[last]
+    return eigenvalues[last]

@@ -1,0 +1,63 @@
+"""The self-tuning optimized Kalman filter."""
+
+import numpy as np
+
+from ..utils.checks import check_number
+from ..utils.typing import Array
+from .base import RecursiveFilter, Sweep
+
+_FASTEST = 0.95
+#: The start-up lasts until the initial zeros have at most this weight.
+_WEIGHT_OF_START = 0.05
+
+
+class STOK(RecursiveFilter):
+    """The self-tuning optimized Kalman filter, for :func:`~mne_mvar.fit_tvmvar`.
+
+    Each step fits the samples Z of all trials to their lags H = U·diag(d)·Vᵀ by damped
+    least squares, and blends that fit into the coefficients X (Pascucci et al. 2020)::
+
+        β = V·diag(d / (d² + λ))·UᵀZ
+        c = min(adaptation + |u − v| / v, 0.95)
+        X ← (X + c·β) / (1 + c)
+
+    Here u and v are the mean squared prediction error over the last ``order`` steps
+    and over the ``order`` steps before them.
+
+    It has a multi-trial form only. The damping shrinks the coefficients towards zero,
+    and so does having fewer trials than ``n_channels * order``.
+
+    Parameters
+    ----------
+    adaptation : float
+        The slowest speed, above 0 and at most 0.95.
+    variance : float
+        The damping λ is the last d² within this share of their sum. At 1 there is no
+        damping.
+    """
+
+    modes = ("multi",)
+
+    def __init__(self, adaptation: float = 0.05, *, variance: float = 0.99) -> None:
+        self.adaptation = adaptation
+        self.variance = variance
+
+    def _check(self) -> None:
+        check_number("adaptation", self.adaptation, 0, _FASTEST, above=True)
+        check_number("variance", self.variance, 0, 1, above=True)
+
+    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, float]:
+        from .kernels.stok import run_stok
+
+        if sweep.data.shape[1] < 2:
+            raise ValueError(
+                "STOK fits each time across trials, but there is only one. Pass "
+                'Epochs, or use estimator="smoother".'
+            )
+        run_stok(sweep, float(self.adaptation), _FASTEST, float(self.variance))
+        return {}
+
+    def _is_ready(self, usable: Array, n_coef: int) -> Array:
+        n_steps = -np.log(_WEIGHT_OF_START) / np.log1p(self.adaptation)
+        forgotten = np.cumsum(usable.any(axis=1)) >= n_steps
+        return forgotten & super()._is_ready(usable, n_coef)
