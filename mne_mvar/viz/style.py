@@ -65,7 +65,7 @@ def make_scale(
     """
     finite = np.asarray(values)[np.isfinite(values)]
     signed = signed or bool((finite < 0).any())
-    if np.shape(vlim) != (2,):
+    if np.asarray(vlim, object).shape != (2,):
         raise ValueError(f"vlim must be a pair of numbers or None; got {vlim!r}.")
     low, high = (end if end is None else check_number("vlim", end) for end in vlim)
     if high is None:

@@ -1,0 +1,168 @@
+"""Where the nodes of a result lie, and which part of the cortex stands for each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..anatomy.frames import check_near_brain, mri_positions
+from ..anatomy.surfaces import Surface, is_template
+from ..utils.messages import list_names, warn
+from ..utils.typing import Array
+from .brain_options import Options
+from .edges import Network
+
+#: How far from a contact the cortex takes its value, in metres.
+PAINT_REACH = 0.01
+Surfaces = Mapping[str, Surface]
+
+
+@dataclass(frozen=True)
+class Contacts:
+    """The points that make up the nodes: channels, or the centres of labels."""
+
+    positions: Array  # (n_contacts, 3), in metres
+    nodes: Array  # the index of each contact's node
+
+    def centres(self, n_nodes: int) -> Array:
+        """Return the mean position of each node's contacts, or NaN if it has none."""
+        member = self.nodes == np.arange(n_nodes)[:, None]
+        with np.errstate(invalid="ignore"):
+            return member @ self.positions / member.sum(1, keepdims=True)
+
+
+def locate_channels(
+    network: Network, info: Any, surfaces: Surfaces, options: Options
+) -> Contacts:
+    """Place the channels of every node, and warn of those with no position."""
+    if not isinstance(info, mne.Info):
+        raise TypeError(
+            "info must be an Info, such as raw.info, or None together with labels; "
+            f"got {type(info).__name__}."
+        )
+    members = [
+        network.rois[name] if network.between_rois else [name] for name in network.names
+    ]
+    names = [channel for channels in members for channel in channels]
+    nodes = np.repeat(np.arange(len(members)), [len(channels) for channels in members])
+    positions = mri_positions(
+        info,
+        names,
+        subject=options.subject,
+        subjects_dir=options.subjects_dir,
+        trans=options.trans,
+    )
+    types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
+    usual = max(sorted({*types.values()}), key=[*types.values()].count)
+    check_near_brain(positions, names, surfaces, [types.get(n, usual) for n in names])
+    placed = np.isfinite(positions).all(1)
+    if not placed.all():
+        warn(
+            f"{(~placed).sum()} of {len(names)} channels have no position, so the "
+            f"picture leaves them out: {list_names(np.array(names)[~placed])}. Give "
+            "them positions with attach_positions or set_montage."
+        )
+    return Contacts(positions[placed], nodes[placed])
+
+
+def match_labels(names: Sequence[str], labels: Sequence[Any]) -> list[Any]:
+    """Return the label of each node: by name, or in order for numbered nodes."""
+    if list(names) == [str(number) for number in range(len(labels))]:
+        return list(labels)
+    by_name = {label.name: label for label in labels}
+    if missing := [name for name in names if name not in by_name]:
+        raise ValueError(
+            f"No label is named {list_names(missing)}. The labels are "
+            f"{list_names(by_name)}. Name the nodes after them, or pass info."
+        )
+    return [by_name[name] for name in names]
+
+
+def check_labels(labels: Any, subject: str | None) -> list[Any]:
+    """Refuse labels that do not belong on the surfaces of ``subject``."""
+    if labels is None:
+        return []
+    labels = list(labels) if isinstance(labels, Sequence) else [labels]
+    for label in labels:
+        if not isinstance(label, mne.Label):
+            raise TypeError(
+                "labels must be a list of mne.Label, each in one hemisphere; got "
+                f"{type(label).__name__}."
+            )
+        both_templates = is_template(label.subject) and is_template(subject)
+        if label.subject not in (None, subject) and not both_templates:
+            raise ValueError(
+                f"The label {label.name} belongs to {label.subject}, but the brain is "
+                f"that of {subject or 'fsaverage'}. Pass subject={label.subject!r}, or "
+                "morph the labels."
+            )
+    return labels
+
+
+def locate_labels(labels: Sequence[Any], surfaces: Surfaces) -> Contacts:
+    """Place each label on the cortex, at its vertex nearest to its mean."""
+    centres = []
+    for label in labels:
+        points = surfaces[label.hemi].vertices[_label_vertices(label, surfaces)]
+        if not len(points):
+            raise ValueError(
+                f"The label {label.name} has no vertex on this surface. Pass the "
+                "subject and subjects_dir that it was made for."
+            )
+        centres.append(points[np.linalg.norm(points - points.mean(0), axis=1).argmin()])
+    return Contacts(np.array(centres), np.arange(len(labels)))
+
+
+def nearest_vertices(points: Array, surfaces: Surfaces) -> tuple[Array, Array, Array]:
+    """Return the hemisphere, index and distance of the vertex nearest to each point."""
+    found = [_tree(surface.vertices).query(points) for surface in surfaces.values()]
+    distances, vertices = (np.array(part) for part in zip(*found, strict=True))
+    nearest = (distances.argmin(0), np.arange(len(points)))
+    return np.array(list(surfaces))[nearest[0]], vertices[nearest], distances[nearest]
+
+
+def label_patches(labels: Sequence[Any], surfaces: Surfaces) -> dict[str, Array]:
+    """Return the index of each vertex's label, or -1."""
+    patches = {hemi: np.full(len(s.vertices), -1) for hemi, s in surfaces.items()}
+    for index, label in enumerate(labels):
+        patches[label.hemi][_label_vertices(label, surfaces)] = index
+    return patches
+
+
+def contact_patches(contacts: Contacts, surfaces: Surfaces) -> dict[str, Array]:
+    """Return each vertex's nearest node within reach in its hemisphere, or -1."""
+    sides = nearest_vertices(contacts.positions, surfaces)[0]
+    patches = {}
+    for hemi, surface in surfaces.items():
+        tree = _tree(contacts.positions[sides == hemi])
+        _, nearest = tree.query(surface.vertices, distance_upper_bound=PAINT_REACH)
+        patches[hemi] = np.append(contacts.nodes[sides == hemi], -1)[nearest]
+    return patches
+
+
+def label_means(
+    values: Array, contacts: Contacts, labels: Sequence[Any], surfaces: Surfaces
+) -> Array:
+    """Turn ``[frame, node]`` into ``[frame, label]``, by a mean over contacts."""
+    patches = label_patches(labels, surfaces)
+    hemis, vertices, distances = nearest_vertices(contacts.positions, surfaces)
+    owners = np.array([patches[h][v] for h, v in zip(hemis, vertices, strict=True)])
+    member = (owners[:, None] == np.arange(len(labels))) & (
+        distances[:, None] <= PAINT_REACH
+    )
+    values = values[:, contacts.nodes]
+    known = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(known, values, 0) @ member / (known.astype(float) @ member)
+
+
+def _label_vertices(label: Any, surfaces: Surfaces) -> Array:
+    # The vertices of a coarser fsaverage are the first ones of the finer.
+    return label.vertices[label.vertices < len(surfaces[label.hemi].vertices)]
+
+
+def _tree(points: Array) -> KDTree:
+    return KDTree(points, balanced_tree=False)

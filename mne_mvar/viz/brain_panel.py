@@ -1,0 +1,224 @@
+"""The matplotlib parts of a picture of the brain: layout, names, colour bars, legend.
+
+Sizes on the page are in inches, but for text, which is in points.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import MaxNLocator
+
+from ..utils.typing import Array
+from .brain_geometry import View, place_names
+from .brain_scene import Scene
+from .style import INK, plain_text
+
+_WIDTH = 7.2  # two columns of a journal
+_TITLE_HEIGHT = 0.22
+_BAR_HEIGHT = 0.52
+_ROW_HEIGHT = 0.17
+_FONT_SIZE = 8
+_NAME_SIZE = 6.5
+
+
+def read_views(scene: Scene, views: Any) -> list[View]:
+    """Resolve the views of a panel."""
+    if views is None and scene.paint:
+        views = [
+            f"{h} {side}" for side in ("lateral", "medial") for h in scene.surfaces
+        ]
+    elif views is None:
+        side = "right" if scene.view("auto").title == "right" else "left"
+        views = [side, "dorsal"]
+    elif isinstance(views, str) or all(np.isreal(view) is True for view in views):
+        views = [views]
+    return [scene.view(view) for view in views]
+
+
+def plot_panel(
+    scene: Scene,
+    views: Sequence[View],
+    axes: Any,
+    draw: Callable[[Any, Scene, View, Array], None],
+    show: bool,
+) -> Any:
+    """Call ``draw(ax, scene, view, bounds)`` for each view, and label the result."""
+    import matplotlib.pyplot as plt
+
+    bounds = [scene.bounds(view) for view in views]
+    if axes is None:
+        figure = plt.figure(layout="none")
+        axes, key = _lay_out(figure, scene, bounds)
+    else:
+        axes, key = list(np.ravel(axes)), None
+        if len(axes) != len(views):
+            raise ValueError(
+                f"There are {len(views)} views but {len(axes)} axes. Pass one Axes "
+                "for each of the views."
+            )
+    for ax, view, corners in zip(axes, views, bounds, strict=True):
+        draw(ax, scene, view, corners)
+        ax.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal")
+        ax.set_axis_off()
+        ax.apply_aspect()
+        _write_titles(ax, scene, view)
+        _write_names(ax, scene, view, corners)
+    draw_key(key or _key_below(axes, scene), scene)
+    if show and plt.get_backend().lower() != "agg":
+        plt.show()
+    return axes[0].get_figure(root=True)
+
+
+def key_height(scene: Scene, width: float) -> float:
+    """Return the height that colour bars and legend need at a given width."""
+    n_rows = np.ceil(len(scene.legend) / _legend_columns(scene, width))
+    return _BAR_HEIGHT * bool(scene.scales) + _ROW_HEIGHT * n_rows + 0.06
+
+
+def draw_key(ax: Any, scene: Scene) -> None:
+    """Fill blank axes with the colour bars, side by side, above the legend."""
+    ax.set_axis_off()
+    width, height = ax.bbox.size / ax.figure.dpi
+    slot = min(1 / max(len(scene.scales), 1), 2.6 / width)
+    for number, scale in enumerate(scene.scales):
+        left = 0.5 + slot * (number - len(scene.scales) / 2 + 0.12)
+        cax = ax.inset_axes([left, 1 - 0.14 / height, 0.76 * slot, 0.09 / height])
+        bar = ax.figure.colorbar(
+            scale.mappable(),
+            cax=cax,
+            orientation="horizontal",
+            extend=scale.extend,
+            ticks=MaxNLocator(5, steps=[1, 2, 5, 10]),
+            format="{x:g}",
+        )
+        bar.set_label(
+            scale.label, size=_FONT_SIZE, labelpad=2, **plain_text([scale.label])
+        )
+        bar.outline.set_linewidth(0.5)
+        cax.tick_params(labelsize=_FONT_SIZE - 1, length=2, width=0.5, pad=2)
+    if scene.legend:
+        legend = ax.legend(
+            [
+                Line2D([], [], ls="", marker="o", ms=5, c=c)
+                for c in scene.legend.values()
+            ],
+            [""] * len(scene.legend),
+            loc="lower center",
+            ncols=_legend_columns(scene, width),
+            fontsize=_FONT_SIZE,
+            frameon=False,
+            borderaxespad=0,
+            handletextpad=0,
+            columnspacing=0.8,
+        )
+        for text, group in zip(legend.get_texts(), scene.legend, strict=True):
+            text.set(text=group, **plain_text([group]))
+
+
+def lay_out_names(
+    scene: Scene, view: View, frame: int, bounds: Array, font_size: float
+) -> list[tuple[int, Array, Array | None]]:
+    """Return each node's index, the centre of its name, and the end of a leader line.
+
+    All are on the screen's axes and in metres, ``font_size`` too.
+    """
+    nodes = scene.named_in(view, frame)
+    anchors = view.project(scene.positions[nodes])
+    widths = [_text_width(scene.network.names[node]) + 0.5 for node in nodes]
+    sizes = [(font_size * width, 1.25 * font_size) for width in widths]
+    marks = [*scene.balls(view, frame).paths[:, ::4], *scene.arrows(view, frame).paths]
+    obstacles = view.project(np.vstack([np.empty((0, 3)), *marks]))
+    centres = place_names(anchors, sizes, obstacles, bounds, 1.3 * scene.radius)
+    names = []
+    for node, anchor, centre, size in zip(nodes, anchors, centres, sizes, strict=True):
+        if np.isfinite(centre).all():
+            half = np.array(size) / 2
+            edge = np.clip(anchor, centre - half, centre + half)
+            far = np.linalg.norm(edge - anchor) > scene.radius + 0.6 * font_size
+            names.append((node, centre, edge if far else None))
+    return names
+
+
+def _lay_out(figure: Any, scene: Scene, bounds: list[Array]) -> tuple[list[Any], Any]:
+    """Add axes that share one scale, and axes for the key."""
+    n_columns = 2 if len(bounds) == 4 else min(len(bounds), 3)
+    sizes = np.array([corners[1] - corners[0] for corners in bounds])
+    rows = [
+        sizes[first : first + n_columns] for first in range(0, len(sizes), n_columns)
+    ]
+    width = _WIDTH if n_columns > 1 else 0.7 * _WIDTH
+    scale = 0.94 * width / max(row[:, 0].sum() for row in rows)
+    heights = [scale * row[:, 1].max() + _TITLE_HEIGHT for row in rows]
+    page = np.array([width, sum(heights) + key_height(scene, width)])
+    figure.set_size_inches(page)
+    axes, top = [], page[1]
+    for row, height in zip(rows, heights, strict=True):
+        space = (width - scale * row[:, 0].sum()) / (len(row) + 1)
+        left, top = space, top - height
+        for size in scale * row:
+            axes.append(
+                figure.add_axes(
+                    [
+                        *[left, top] / page,
+                        size[0] / width,
+                        (height - _TITLE_HEIGHT) / page[1],
+                    ]
+                )
+            )
+            left += size[0] + space
+    return axes, figure.add_axes([0, 0, 1, top / page[1]])
+
+
+def _key_below(axes: list[Any], scene: Scene) -> Any:
+    """Hang axes for the key under the user's own."""
+    boxes = np.array([ax.bbox.extents for ax in axes])
+    host = axes[boxes[:, 1].argmin()]
+    left, width = boxes[:, 0].min(), boxes[:, 2].max() - boxes[:, 0].min()
+    height = host.figure.dpi * key_height(scene, width / host.figure.dpi)
+    box = np.array([[left - host.bbox.x0, -height], [width, height]]) / host.bbox.size
+    return host.inset_axes(box.ravel())
+
+
+def _write_titles(ax: Any, scene: Scene, view: View) -> None:
+    title = ", ".join(filter(None, [view.title, scene.network.captions[0]]))
+    # At the top of the space that the axes were given, so that a row's titles line up.
+    given, taken = ax.get_position(original=True), ax.get_position()
+    top = (given.y1 - taken.y0) / taken.height
+    style = {"size": _FONT_SIZE, "color": INK, "pad": 2, "y": top}
+    ax.set_title(title, **style)
+    if len(view.hemis) == 2 and abs(view.basis[0, 0]) > 0.9:
+        sides = "LR" if view.basis[0, 0] > 0 else "RL"
+        for loc, side in zip(("left", "right"), sides, strict=True):
+            ax.set_title(side, loc=loc, **style)
+
+
+def _write_names(ax: Any, scene: Scene, view: View, bounds: Array) -> None:
+    point = np.ptp(bounds[:, 0]) / ax.bbox.width * ax.figure.dpi / 72
+    halo = [patheffects.withStroke(linewidth=1.5, foreground="white", alpha=0.8)]
+    style = {"size": _NAME_SIZE, "color": INK, "ha": "center", "va": "center"}
+    for node, centre, edge in lay_out_names(scene, view, 0, bounds, _NAME_SIZE * point):
+        name = scene.network.names[node]
+        ax.text(
+            *centre, name, path_effects=halo, zorder=6, **style, **plain_text([name])
+        )
+        if edge is not None:
+            ends = np.array([view.project(scene.positions[node]), edge])
+            ax.plot(*ends.T, color=INK, linewidth=0.3, zorder=5)
+
+
+def _legend_columns(scene: Scene, width: float) -> int:
+    widest = max(map(_text_width, scene.legend), default=0) + 3
+    fitting = max(int(72 * width / (_FONT_SIZE * widest)), 1)
+    n_rows = -(-len(scene.legend) // fitting)
+    return -(-len(scene.legend) // n_rows) if n_rows else 1
+
+
+def _text_width(text: str) -> float:
+    """Return the width in units of the font size."""
+    font = FontProperties(family=plain_text([text])["fontfamily"], size=10)
+    return text_to_path.get_text_width_height_descent(text, font, False)[0] / 10
