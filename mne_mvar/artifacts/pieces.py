@@ -111,7 +111,10 @@ def transform_piece(
 def rows_by_type(recording: Recording) -> dict[str, Array]:
     """Return the rows of each channel type."""
     types = np.array(recording.ch_types)
-    return {kind: np.flatnonzero(types == kind) for kind in recording.ch_types}
+    return {
+        kind: np.flatnonzero(types == kind)
+        for kind in dict.fromkeys(recording.ch_types)
+    }
 
 
 def count_samples(recording: Recording) -> int:

@@ -10,8 +10,8 @@ import mne_mvar
 def plant(clean, seed):
     """Return a copy with artifacts, the channels hit, and a mask of the bad samples.
 
-    The first channel gains white noise of 10 typical SD. Two spikes of 40 SD and 40 ms each
-    reach five channels. If the rate allows, all channels gain 200 ms of 90 Hz.
+    The first channel gains white noise of 10 typical SD. Two spikes of 40 SD and 40 ms
+    each reach five channels. If the rate allows, all channels gain 200 ms of 90 Hz.
     """
     rng = np.random.default_rng(seed)
     data, sfreq = clean.get_data(), clean.info["sfreq"]
@@ -55,6 +55,30 @@ def test_planted_artifacts_are_found_and_little_else(clean, seed):
     assert set(artifacts.bads) <= set(channels)
     assert marked[planted].all()
     assert artifacts.summary["data_kept"] > 0.85
+
+
+def connectivity_errors(clean, dirty):
+    """Return the relative error of gPDC without and with rejection.
+
+    All three fits take the channels that are kept, since gPDC depends on the set.
+    """
+    repaired = mne_mvar.find_artifacts(dirty).apply(dirty)
+    picks = [name for name in repaired.ch_names if name not in repaired.info["bads"]]
+    between = ~np.eye(len(picks), dtype=bool)
+    truth, *estimates = (
+        mne_mvar.fit_mvar(raw, 4, estimator="ols", picks=picks)
+        .connectivity("gpdc")
+        .get_data("dense")[between]
+        for raw in (clean, dirty, repaired)
+    )
+    return [np.abs(estimate - truth).mean() / truth.mean() for estimate in estimates]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_rejection_brings_the_connectivity_back(clean, seed):
+    before, after = connectivity_errors(clean, plant(clean, seed)[0])
+    assert after < 0.2
+    assert after < before / 2
 
 
 def test_the_ecog_keeps_its_baseline_and_loses_part_of_its_seizure(ecog):
