@@ -73,7 +73,9 @@ def group_rois(
     groups: dict[str, list[str]] = {}
     for crossing in itertools.product(*(_group(names, rule).items() for rule in by)):
         titles, members = zip(*crossing, strict=True)
-        title = " ".join(dict.fromkeys(titles))
+        title = " ".join(
+            [*(word for word in titles[:-1] if word != _OTHER), titles[-1]]
+        )
         if shared := [name for name in members[-1] if all(name in m for m in members)]:
             groups.setdefault(title, []).extend(shared)
     return groups

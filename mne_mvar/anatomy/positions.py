@@ -115,13 +115,14 @@ def _read_points(table: Table, columns: Sequence[str]) -> dict[str, Array]:
     points: dict[str, Array] = {}
     for number, name, cells in table.records(*map(table.find, columns)):
         point = np.array([parse_number(cell) for cell in cells], dtype=float)
-        if all(map(is_blank, cells)) or not point.any():
-            point[:] = np.nan  # As in MNE, the origin stands for no position.
-        elif not np.isfinite(point).all():
+        unread = [cells[axis] for axis in np.flatnonzero(~np.isfinite(point))]
+        if not all(map(is_blank, unread)):
             raise ValueError(
                 f"Row {number} of {table.fname} gives {name} the position {cells}. "
-                "Write three numbers, or n/a three times."
+                "Write three numbers, or n/a."
             )
+        if unread or not point.any():
+            point[:] = np.nan  # As in MNE, the origin stands for no position.
         if not np.array_equal(points.setdefault(name, point), point, equal_nan=True):
             raise ValueError(
                 f"Row {number} of {table.fname} gives {name} a second position. Keep "

@@ -117,7 +117,8 @@ def _label_column(table: Table) -> int:
     anatomical = [
         index
         for index in textual
-        if index in headed or any(map(lobe_of, set(table.cells(index))))
+        if _LABEL_HEADING.search(keys[index])
+        or any(map(lobe_of, set(table.cells(index))))
     ]
     candidates = anatomical or headed or textual
     if len(candidates) > 1:
@@ -146,10 +147,14 @@ def _contact_labels(
     ]
     labels: dict[str, str] = {}
     spellings: dict[str, str] = {}
+
+    def first_spelling(label: str) -> str:
+        return spellings.setdefault(spelling_key(label), label)
+
     for number, name, (label, *side) in table.records(column, *sides[:1]):
+        label = first_spelling(label)
         if side and not is_excluded(label):
-            label = _with_hemisphere(label, side[0])
-        label = spellings.setdefault(spelling_key(label), label)
+            label = first_spelling(_with_hemisphere(label, side[0]))
         earlier = labels.setdefault(name, label)
         if earlier != label and not (is_excluded(earlier) and is_excluded(label)):
             raise ValueError(

@@ -30,7 +30,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad\x1a"))
+# Editors curl the prime of L'1, and leave invisible characters behind.
+_PLAIN = str.maketrans("’‘", "''", "\ufeff\u200b\u200e\u200f\u2060\xad\x1a")
 _DATE = re.compile(
     r"\d{4}-\d\d-\d\d 00:00:00|\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 )
@@ -56,7 +57,7 @@ class Table:
         return [row[index] for row in self.rows]
 
     def find(self, heading: str) -> int:
-        """Return the index of a column, whatever the case and spacing of its heading."""
+        """Return the index of a column, whatever its heading's case and spacing."""
         found = [i for i, text in enumerate(self.headings) if text == heading] or [
             i
             for i, text in enumerate(self.headings)
@@ -214,7 +215,7 @@ def _split(text: str, fname: str) -> _Rows:
     if separator == " " and (header := headers[" "]):
         _check_no_gaps(rows, header[1], fname)
     for number, row in enumerate(rows, 1):
-        if any(_swallows_rows(cell, separator, len(row)) for cell in row):
+        if any(_swallows_rows(cell, separator, len(row)) for cell in set(row)):
             raise ValueError(
                 f"Row {number} of {fname} opens a quotation mark that takes in the "
                 "rows below. Close or remove it."
@@ -246,7 +247,7 @@ def _check_no_gaps(rows: _Rows, start: int, fname: str) -> None:
 
 
 def _trim(cell: str) -> str:
-    text = cell[:_MAX_CELL_LENGTH].translate(_INVISIBLE)
+    text = cell[:_MAX_CELL_LENGTH].translate(_PLAIN)
     return " ".join(unicodedata.normalize("NFC", text).split())
 
 
@@ -254,7 +255,7 @@ def _find_header(rows: _Rows) -> tuple[tuple[int, int], int] | None:
     """Return the score and the index of the row that is most like a header."""
     headers = []
     for index, row in enumerate(rows[:_MAX_TITLE_ROWS]):
-        keys = {heading_key(_trim(cell)) for cell in row} - {""}
+        keys = {heading_key(_trim(cell)) for cell in set(row)} - {""}
         if len(keys) > 1 and keys.intersection(_NAME_HEADINGS):
             headers.append(((len(keys & _USUAL_HEADINGS), len(keys)), index))
     return max(headers, key=lambda header: header[0], default=None)
@@ -286,4 +287,10 @@ def _to_table(fname: str, rows: _Rows) -> Table:
         kept[number] = (cells + [""] * len(headings))[: len(headings)]
     if not kept:
         raise ValueError(f"{fname} has no rows below its header. Check the file.")
+    width = max(len(rows[number - 1]) for number in kept)
+    if any(headings[width:]):
+        raise ValueError(
+            f"{fname} has {len(headings)} headings, but no row with more than {width} "
+            "cells, so its columns may be out of line. Remove the spare headings."
+        )
     return Table(fname, headings, list(kept.values()), list(kept))
