@@ -76,7 +76,7 @@ def unwrap(con: Any) -> Array:
             f"Expected a Connectivity object; got {type(con).__name__}. Get one from "
             "a model with model.connectivity(method)."
         )
-    if "components" in con.dims or str(con.method).startswith("VAR("):
+    if "components" in con.dims or "VAR(" in str(con.method):
         raise ValueError(
             "Expected one value for each source and target, but this Connectivity "
             "holds components or VAR coefficients. Use model.connectivity(method)."

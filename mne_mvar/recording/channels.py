@@ -27,7 +27,7 @@ def pick_names(info: Any, picks: Picks, *, all_are_data: bool = False) -> list[s
     if wanted.dtype.kind in "iu" and wanted.ndim == 1:
         if outside := [i for i in wanted if not -len(names) <= i < len(names)]:
             raise ValueError(
-                f"picks has the index {outside[0]}, but there are {len(names)} channels."
+                f"picks has the index {outside[0]}, beyond the {len(names)} channels."
             )
         picked = [names[index] for index in wanted]
     elif wanted.dtype.kind not in "UO" or wanted.ndim != 1:

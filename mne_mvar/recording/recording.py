@@ -29,6 +29,11 @@ class Segment(NamedTuple):
     record: int
 
 
+def count_rows(segments: Sequence[Segment], history: int) -> int:
+    """Count the samples that have ``history`` clean samples before them."""
+    return sum(max(0, segment.stop - segment.start - history) for segment in segments)
+
+
 @dataclass(frozen=True)
 class Recording:
     """Picked channels and clean segments, with the means to read them."""
@@ -46,6 +51,11 @@ class Recording:
     evoked: dict[tuple[int, int], Array] = field(default_factory=dict)
 
     @property
+    def epoched(self) -> bool:
+        """Whether every run has epochs."""
+        return all(run.epoched for run in self.runs)
+
+    @property
     def units(self) -> Array:
         """A code for the physical unit of each channel."""
         channels = self.runs[0].info["chs"]
@@ -53,7 +63,7 @@ class Recording:
 
     def n_rows(self, history: int) -> int:
         """Count the samples that have ``history`` clean samples before them."""
-        return sum(max(0, s.stop - s.start - history) for s in self.segments)
+        return count_rows(self.segments, history)
 
     def time(self, segment: Segment, sample: int) -> float:
         """Return the time of a sample, in seconds on its run's own axis."""

@@ -99,12 +99,12 @@ def _describe_array(
     n_channels, n_times = data.shape[-2:]
     # Many short epochs of many channels are plausible; names that match settle it.
     named = ch_names is not None and len(ch_names) == n_channels
-    if n_channels > n_times * (len(data) if data.ndim == 3 else 1) or (
-        not named and n_channels > max(n_times, 500 if data.ndim == 3 else 0)
-    ):
+    limit = n_times if data.ndim == 2 else n_times * (len(data) if named else 2)
+    if n_channels > limit:
         raise ValueError(
             f"The array must have shape {expected}; got {data.shape}, which would be "
-            f"{n_channels} channels of {n_times} samples. Transpose it."
+            f"{n_channels} channels of {n_times} samples. Transpose it"
+            + (", or pass ch_names if that is right." if data.ndim == 3 else ".")
         )
     if sfreq is None:
         raise ValueError("An array has no sampling rate. Pass sfreq, in Hz.")

@@ -78,7 +78,8 @@ def check_during(during: Sequence[str], marks: Sequence[Mark]) -> None:
     if missing := [name for name in during if name not in spans]:
         raise ValueError(
             f"during names {list_names(map(repr, missing))}, but no annotation with a "
-            f"duration has that description. Those that do: {list_names(spans) or 'none'}."
+            f"duration has that description. Those that have one: "
+            f"{list_names(spans) or 'none'}."
         )
 
 

@@ -48,6 +48,16 @@ subtract_evoked : bool
     ``"bgpdc"``, ``"bpdc"`` or ``"bgc"``.""",
     "band": """fmin, fmax : float | None
     The band to average over, in Hz. ``fmax=None`` is the Nyquist frequency.""",
+    "freqs": """freqs : array-like | None
+    The frequencies in Hz. ``None`` is 129 from 0 to the Nyquist frequency.""",
+    "measure_rois": """rois : dict | None
+    The ROIs of a measure between ROIs, if not those of the fit.""",
+    "on_unstable": """on_unstable : str
+    For a measure that needs stability, whether an unstable time or epoch is an
+    error (``"raise"``) or gives NaN (``"nan"``). A single model always raises.""",
+    "model_inst": """inst : Raw | Epochs | ndarray | list
+    Data with the model's channels and sampling rate. An array holds just those
+    channels, in the model's order.""",
     "n_jobs": """n_jobs : int | None
     The number of threads, or -1 for all cores. ``None`` takes as many as NumPy
     uses, or what :class:`joblib.parallel_config` says. Results do not depend on it.""",
@@ -55,6 +65,8 @@ subtract_evoked : bool
     A folder for finished pieces of the work, from which an interrupted run resumes.""",
     "rng": """rng : int | numpy.random.Generator | None
     The seed or source of random numbers.""",
+    "unused_rng": """rng : int | numpy.random.Generator | None
+    Has no effect: folds are not drawn at random, so the result is always the same.""",
     "overwrite": """overwrite : bool
     Replace the file if it exists.""",
     "show": """show : bool

@@ -1,0 +1,121 @@
+"""The second moments of a recording: all that an estimator sees of it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from ..utils.typing import Array
+
+
+class Regression(NamedTuple):
+    """The sums of products of predictors X and targets Y, over some rows."""
+
+    xx: Array
+    xy: Array
+    yy: Array
+
+    def squared_errors(self, weights: Array) -> Array:
+        """Compute ‖y − Xw‖² for each target; ``weights`` is (predictor, target)."""
+        return np.diag(self.yy) + np.sum(weights * (self.xx @ weights - 2 * self.xy), 0)
+
+    def residual_products(self, weights: Array) -> Array:
+        """Compute (Y − XW)ᵀ(Y − XW)."""
+        half = weights.T @ (self.xx @ weights / 2 - self.xy)
+        return self.yy + half + half.T
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Sums of products of centred variables, for each cross-validation fold.
+
+    The variables are the channels' present values (the targets), then the predictors:
+    lags 1 to ``order`` of the first channel, those of the second, and so on, and last
+    the columns of each external input.
+    """
+
+    products: Array  #: Of shape (n_folds, n_variables, n_variables).
+    n_rows: Array  #: The rows in each fold.
+    n_channels: int
+    order: int
+    n_records: int  #: The number of intercepts that centring has fitted.
+    input_sizes: tuple[int, ...] = ()  #: The number of columns of each input.
+
+    @property
+    def n_predictors(self) -> int:
+        """The number of coefficients of each target."""
+        return self.products.shape[-1] - self.n_channels
+
+    @property
+    def group_starts(self) -> Array:
+        """The first predictor of each channel and input, and the end of the last."""
+        return np.cumsum([0, *[self.order] * self.n_channels, *self.input_sizes])
+
+    @cached_property
+    def total(self) -> Regression:
+        """The moments of all rows."""
+        single = len(self.products) == 1
+        return self._split(self.products[0] if single else self.products.sum(axis=0))
+
+    def held_out(self, fold: int) -> Regression:
+        """Return the moments of one fold."""
+        return self._split(self.products[fold])
+
+    def training(self, fold: int) -> Regression:
+        """Return the moments of all rows but one fold's."""
+        return Regression(*map(np.subtract, self.total, self.held_out(fold)))
+
+    @property
+    def covariance(self) -> Array:
+        """The covariance of the channels."""
+        n = self.n_channels
+        return self.products[:, :n, :n].sum(axis=0) / self.n_rows.sum()
+
+    def at_order(self, order: int) -> "Moments":
+        """Keep the first ``order`` lags, on the same rows."""
+        n, size = self.n_channels, self.products.shape[-1]
+        lags = n + self.order * np.arange(n)[:, None] + np.arange(order)
+        keep = np.r_[:n, lags.ravel(), n * (self.order + 1) : size]
+        return replace(
+            self, products=self.products[:, keep[:, None], keep], order=order
+        )
+
+    def map_channels(self, matrix: Array) -> "Moments":
+        """Return the moments of the signals ``matrix @ channels``."""
+        identity = scipy.sparse.eye_array
+        lags = scipy.sparse.kron(scipy.sparse.csr_array(matrix), identity(self.order))
+        blocks = [scipy.sparse.csr_array(matrix), lags, identity(sum(self.input_sizes))]
+        return replace(self, products=self._mapped(blocks), n_channels=len(matrix))
+
+    def map_groups(self, maps: list[Array], target_scales: Array) -> "Moments":
+        """Return the moments of ``maps[g] @ group g``, and of rescaled targets."""
+        blocks = [scipy.sparse.diags_array(target_scales), *maps]
+        sizes = tuple(len(matrix) for matrix in maps[self.n_channels :])
+        return replace(self, products=self._mapped(blocks), input_sizes=sizes)
+
+    def _mapped(self, blocks: list[Any]) -> Array:
+        matrix = scipy.sparse.block_diag(blocks, format="csr")
+        products = np.empty((len(self.products), matrix.shape[0], matrix.shape[0]))
+        for fold, original in enumerate(self.products):
+            products[fold] = matrix @ (matrix @ original).T
+        return products
+
+    def _split(self, products: Array) -> Regression:
+        n = self.n_channels
+        return Regression(products[n:, n:], products[n:, :n], products[:n, :n])
+
+
+def signal_rank(covariance: Array) -> int:
+    """Count the independent signals, whatever their scales.
+
+    A direction is lost if its variance is at the level of single-precision rounding,
+    or is tiny and lies far below the next, as after re-referencing and quantisation.
+    """
+    scale = np.sqrt(np.diag(covariance))
+    values = np.linalg.eigvalsh(covariance / np.outer(scale, scale))[::-1]
+    lost = (values[1:] < 1e-10) | (
+        (values[1:] < 1e-6) & (values[1:] < 1e-3 * values[:-1])
+    )
+    return 1 + int(np.argmax(lost)) if lost.any() else len(values)

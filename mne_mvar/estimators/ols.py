@@ -1,0 +1,73 @@
+"""Ordinary least squares."""
+
+import numpy as np
+import scipy.linalg
+
+from ..utils.typing import Array
+from .base import Curves, Estimator, Resources, Solution
+from .moments import Moments, Regression
+
+
+class CollinearError(ValueError):
+    """The predictors are linearly dependent."""
+
+
+class OLS(Estimator):
+    """Ordinary least squares: minimise ``‖y − Xw‖²`` for each target.
+
+    It has no settings. It needs data of full rank and, to be accurate, 10 to 100
+    times more samples than the ``n_channels * order`` coefficients of a target.
+    """
+
+    def _n_folds(self) -> int:
+        return 1
+
+    def _is_least_squares(self) -> bool:
+        return True
+
+    def _cross_validate(self, moments: Moments, resources: Resources) -> Curves:
+        return Curves(np.zeros(1), held_out_errors(moments)[:, :, None])
+
+    def _solve(
+        self, moments: Moments, resources: Resources, start: Array | None
+    ) -> Solution:
+        return Solution(least_squares(moments.total))
+
+
+def factorize(gram: Array) -> tuple[Array, Array]:
+    """Return L and s, for which ``gram`` is (sL)(sL)ᵀ and LLᵀ has a unit diagonal."""
+    scale = np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
+    correlation = gram / scale
+    correlation /= scale[:, None]
+    factor, failed = scipy.linalg.lapack.dpotrf(correlation.T, lower=1, overwrite_a=1)
+    # A squared pivot is the share of a predictor that the earlier ones leave open.
+    if failed or np.diag(factor).min() ** 2 < 1e-12:
+        raise CollinearError(
+            "Least squares has no unique solution: some lagged signals are linear "
+            "combinations of others. That comes from too few samples, a lost rank, or "
+            'narrow filtering. Use estimator="ridge" or "glasso", lower the order, or '
+            "fit unfiltered data."
+        )
+    return factor, scale
+
+
+def least_squares(regression: Regression) -> Array:
+    """Solve the normal equations (Endemann, Eq. 4)."""
+    factor, scale = factorize(regression.xx)
+    cross = regression.xy / scale[:, None]
+    solved = scipy.linalg.cho_solve((factor, True), cross, check_finite=False)
+    return solved / scale[:, None]
+
+
+def held_out_errors(moments: Moments) -> Array:
+    """Score least squares, as (fold, target). NaN if a fold has no solution."""
+    errors = np.full((len(moments.n_rows), moments.n_channels), np.nan)
+    if moments.n_rows.sum() - moments.n_rows.max() <= moments.n_predictors:
+        return errors
+    try:
+        for fold in range(len(errors)):
+            weights = least_squares(moments.training(fold))
+            errors[fold] = moments.held_out(fold).squared_errors(weights)
+    except CollinearError:
+        errors[:] = np.nan
+    return errors

@@ -1,0 +1,69 @@
+"""The names of the static estimators, and the one function that runs any of them."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from ..utils.checks import check_option
+from ..utils.parallel import Result
+from ..utils.typing import Array
+from .base import Estimator, Resources
+from .moments import Moments
+from .ols import OLS
+from .ridge import Ridge
+from .sparse import GroupLasso, Lasso
+
+ESTIMATORS: dict[str, Estimator] = {
+    "glasso": GroupLasso(),
+    "ridge": Ridge(),
+    "lasso": Lasso(),
+    "lassle": Lasso(refit=True),
+    "ols": OLS(),
+    "glasso-endemann": GroupLasso(
+        [step / 25 for step in range(11)], whiten=None, refit=True
+    ),
+    "ridge-endemann": Ridge(1e-4, scaling="trace", own_past="penalized"),
+}
+
+
+def get_estimator(estimator: Any) -> Estimator:
+    """Return a checked copy of an estimator, or of the one that a name stands for."""
+    if not isinstance(estimator, Estimator):
+        check_option(
+            "estimator, unless an object such as Ridge(),", estimator, ESTIMATORS
+        )
+        estimator = ESTIMATORS[estimator]
+    estimator = clone(estimator)
+    estimator._n_folds()
+    return estimator
+
+
+def estimate(
+    estimator: Estimator,
+    moments: Moments,
+    resources: Resources | None = None,
+    start: Array | None = None,
+) -> Result:
+    """Fit a model.
+
+    The result holds ``weights`` (predictor, target), the same as ``coef`` (lag,
+    target, source), ``noise_cov`` and ``converged``. Where the estimator has them, it
+    also holds ``penalty``, ``cv_penalties`` and ``cv_errors`` (target, penalty).
+    """
+    solution = estimator._solve(moments, resources or Resources(), start)
+    n, order, n_rows = moments.n_channels, moments.order, moments.n_rows.sum()
+    weights = solution.weights
+    result = {
+        "weights": weights,
+        "coef": weights[: n * order].reshape(n, order, n).transpose(1, 2, 0).copy(),
+        "noise_cov": moments.total.residual_products(weights) / n_rows,
+        "converged": np.broadcast_to(solution.converged, n),
+    }
+    if solution.penalty is not None:
+        result["penalty"] = solution.penalty
+    if solution.curves is not None:
+        result["cv_penalties"] = solution.curves.penalties
+        errors = solution.curves.errors.sum(axis=0) / n_rows
+        result["cv_errors"] = errors / np.diag(moments.covariance)[:, None]
+    return result

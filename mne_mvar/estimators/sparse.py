@@ -1,0 +1,315 @@
+"""The LASSO and the group LASSO, which share one solver."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..utils.checks import check_count, check_number, check_option
+from ..utils.parallel import run_tasks
+from ..utils.typing import Array
+from .base import OWN_PAST, Curves, Estimator, Resources, Solution, check_penalties
+from .moments import Moments
+from .ols import held_out_errors, least_squares
+from .whitening import Whitened, whiten_groups
+
+_GRID = 0.75 ** np.arange(41)
+_BLENDS = {False: [0.0], True: [1.0], "cv": [0.0, 0.5, 1.0]}
+_MAX_BLOCKS = 16
+
+
+class _Sparse(Estimator):
+    """Cross-validation and fitting, for any partition of the predictors."""
+
+    penalty: float | Sequence[float] | None
+    refit: bool | str
+    own_past: str
+    cv: int
+    rule: str
+    tol: float
+    max_iter: int
+
+    def _whiten(self, moments: Moments) -> Whitened:
+        raise NotImplementedError
+
+    def _group_starts(self, moments: Moments) -> Array:
+        raise NotImplementedError
+
+    def _candidates(self) -> Array:
+        return _GRID if self.penalty is None else check_penalties(self.penalty)
+
+    def _n_folds(self) -> int:
+        check_option("refit", self.refit, _BLENDS)
+        check_option("own_past", self.own_past, OWN_PAST)
+        check_option("rule", self.rule, ("min", "1se"))
+        check_number("tol", self.tol, 0, above=True)
+        check_count("max_iter", self.max_iter)
+        if self.own_past == "excluded" and not self._candidates().all():
+            raise ValueError(
+                'own_past="excluded" needs penalties above 0. For least squares '
+                'without the own past, use Ridge(0, own_past="excluded").'
+            )
+        choices = len(self._candidates()) * len(_BLENDS[self.refit])
+        fixed = choices == 1 or self._is_least_squares()
+        return 1 if fixed else check_count("cv", self.cv, 2)
+
+    def _is_least_squares(self) -> bool:
+        return not self._candidates().any()
+
+    def _cross_validate(self, moments: Moments, resources: Resources) -> Curves:
+        return self._score(self._whiten(moments), resources)[0]
+
+    def _solve(
+        self, moments: Moments, resources: Resources, start: Array | None
+    ) -> Solution:
+        n = moments.n_channels
+        if self._is_least_squares():
+            return Solution(least_squares(moments.total), np.zeros(n))
+        whitened = self._whiten(moments)
+        choices = np.tile([self._candidates()[0], _BLENDS[self.refit][0]], (n, 1))
+        curves, converged = None, np.ones(n, bool)
+        if self._n_folds() > 1:
+            curves, blends, converged = self._score(whitened, resources)
+            best = _choose(curves.errors, moments.n_rows, self.rule)
+            choices = np.c_[curves.penalties[best], blends[np.arange(n), best]]
+
+        weights = np.empty((moments.n_predictors, n))
+        dense = choices[:, 0] == 0
+        if dense.any():
+            weights[:, dense] = least_squares(whitened.moments.total)[:, dense]
+        initial = None if start is None else whitened.express(start)
+        for targets, result in self._fit(whitened.moments, choices, initial, resources):
+            weights[:, targets] = result["weights"].T
+            converged[targets] &= result["converged"]
+        return Solution(whitened.restore(weights), choices[:, 0], curves, converged)
+
+    def _plan(self, moments: Moments) -> Any:
+        from .path import Plan  # Here and below: numba loads only when it is needed.
+
+        penalties = self._candidates()
+        return Plan(
+            starts=self._group_starts(moments).astype(np.int64),
+            order=moments.order,
+            own_past=self.own_past,
+            penalties=penalties[penalties > 0],
+            blends=np.array(_BLENDS[self.refit]),
+            stop_early=self.penalty is None,
+            tol=float(self.tol),
+            max_sweeps=int(self.max_iter),
+        )
+
+    def _score(
+        self, whitened: Whitened, resources: Resources
+    ) -> tuple[Curves, Array, Array]:
+        """Return the curves, the best blend at each of their points, and success."""
+        from .path import Sums, cross_validate
+
+        moments, n = whitened.moments, whitened.moments.n_channels
+        plan, total, folds = self._plan(moments), moments.total, moments.products
+        gram = np.empty((1 + len(folds), *total.xx.shape))
+        gram[0] = total.xx
+        np.subtract(total.xx, folds[:, n:, n:], out=gram[1:])
+        n_rows = moments.n_rows.sum() - np.r_[0, moments.n_rows]
+        sums = Sums(gram, np.ascontiguousarray(folds[:, n:, n:]), n_rows)
+        cross = np.concatenate([total.xy.T[None], total.xy.T - folds[:, :n, n:]])
+        cross = np.ascontiguousarray(cross.transpose(1, 0, 2))
+        power = np.diagonal(folds, axis1=1, axis2=2)[:, :n].T
+
+        blocks = _blocks(np.arange(n), moments)
+        tasks = ((sums, plan, block, cross[block], power[block]) for block in blocks)
+        label = "Cross-validating"
+        results = list(
+            run_tasks(
+                cross_validate, tasks, len(blocks), label=label, **resources._asdict()
+            )
+        )
+        errors, converged = (
+            np.concatenate([result[key] for result in results])
+            for key in ("errors", "converged")
+        )
+        if not self._candidates().all():
+            unpenalized = held_out_errors(moments).T[:, :, None, None]
+            errors = np.concatenate(
+                [errors, unpenalized.repeat(len(plan.blends), 3)], 2
+            )
+        best = np.nan_to_num(errors.sum(axis=1), nan=np.inf).argmin(axis=-1)
+        errors = np.take_along_axis(errors, best[:, None, :, None], axis=3)[..., 0]
+        errors = errors.transpose(1, 0, 2) * whitened.deviations[:, None] ** 2
+        return Curves(self._candidates(), errors), plan.blends[best], converged
+
+    def _fit(
+        self,
+        moments: Moments,
+        choices: Array,
+        start: Array | None,
+        resources: Resources,
+    ) -> list[tuple[Array, dict[str, Array]]]:
+        """Fit the targets whose penalty is above zero, block by block."""
+        from .path import fit_targets
+
+        gram, plan = np.ascontiguousarray(moments.total.xx), self._plan(moments)
+        blocks = _blocks(np.flatnonzero(choices[:, 0]), moments)
+        tasks = (
+            (
+                gram,
+                plan,
+                block,
+                np.ascontiguousarray(moments.total.xy.T[block]),
+                choices[block],
+                None if start is None else start.T[block],
+            )
+            for block in blocks
+        )
+        results = run_tasks(
+            fit_targets, tasks, len(blocks), label="Fitting", **resources._asdict()
+        )
+        return list(zip(blocks, results, strict=True))
+
+
+def _blocks(targets: Array, moments: Moments) -> list[Array]:
+    """Split targets into tasks. A small problem is not worth more than one."""
+    n_blocks = min(
+        _MAX_BLOCKS, len(targets), 1 + len(targets) * moments.n_predictors // 1000
+    )
+    return np.array_split(targets, n_blocks) if len(targets) else []
+
+
+def _choose(errors: Array, n_rows: Array, rule: str) -> Array:
+    """Pick each target's penalty from errors of shape (fold, target, penalty)."""
+    mean = errors.sum(axis=0) / n_rows.sum()
+    limit = np.nanmin(mean, axis=1)
+    if rule == "1se":
+        at_best = errors[:, np.arange(len(mean)), np.nanargmin(mean, axis=1)]
+        spread = (at_best / n_rows[:, None]).std(axis=0, ddof=1)
+        limit = limit + spread / np.sqrt(len(n_rows))
+    # Refits of one support tie up to rounding. The strongest penalty wins a tie.
+    return np.argmax(mean <= (limit + 1e-9 * np.abs(limit))[:, None], axis=1)
+
+
+class GroupLasso(_Sparse):
+    """The self-connected group LASSO, which keeps or drops whole connections.
+
+    For each target it minimises ``½‖y − Xw‖² + λ Σⱼ ‖Mⱼwⱼ‖``, where ``wⱼ`` holds the
+    lags of source j (Endemann, Eq. 12). ``whiten`` sets M.
+
+    Parameters
+    ----------
+    penalty : float | list of float | None
+        λ, as a fraction of the least λ that leaves the target no source. Each target
+        takes the best of a list by cross-validation. ``None`` goes down a geometric
+        series until the held-out error has risen three times.
+    whiten : float | None
+        Mⱼ is the source's standard deviation, times the correlation matrix of its
+        lags to the power ``whiten / 2``. With 1 the penalty is on the source's
+        contribution to the prediction, and with 0 on its standardised coefficients.
+        ``None`` is the paper's M = I, the only choice that depends on channel scales.
+    refit : bool | "cv"
+        Whether to refit the chosen connections by least squares, which undoes the
+        shrinkage. With ``"cv"``, each target takes none, half or all of that refit.
+    own_past : str
+        Whether a target's own lags are ``"free"`` of the penalty, ``"penalized"``
+        like the rest, or ``"excluded"`` from the model.
+    cv : int
+        The number of folds, which are contiguous in time, or whole epochs.
+    rule : str
+        ``"min"`` takes the penalty with the least held-out error, and ``"1se"`` the
+        strongest within one standard error of it.
+    tol : float
+        The largest violation of the optimality conditions, relative to λ.
+    max_iter : int
+        The most sweeps over the groups, for each penalty.
+
+    Notes
+    -----
+    ``"glasso"`` names the defaults, and ``"glasso-endemann"`` is
+    ``GroupLasso(numpy.linspace(0, 0.4, 11), whiten=None, refit=True)``.
+    """
+
+    def __init__(
+        self,
+        penalty: float | Sequence[float] | None = None,
+        *,
+        whiten: float | None = 0.5,
+        refit: bool | str = "cv",
+        own_past: str = "free",
+        cv: int = 5,
+        rule: str = "min",
+        tol: float = 1e-6,
+        max_iter: int = 10_000,
+    ) -> None:
+        self.penalty = penalty
+        self.whiten = whiten
+        self.refit = refit
+        self.own_past = own_past
+        self.cv = cv
+        self.rule = rule
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def _n_folds(self) -> int:
+        if self.whiten is not None:
+            check_number("whiten", self.whiten, 0, 1)
+        return super()._n_folds()
+
+    def _whiten(self, moments: Moments) -> Whitened:
+        return whiten_groups(moments, self.whiten)
+
+    def _group_starts(self, moments: Moments) -> Array:
+        return moments.group_starts
+
+
+class Lasso(_Sparse):
+    """The LASSO, which keeps or drops single coefficients, and LASSLE.
+
+    For each target it minimises ``½‖y − Xw‖² + λ‖w‖₁``, on standardised channels.
+
+    Parameters
+    ----------
+    penalty : float | list of float | None
+        λ, as in :class:`GroupLasso`.
+    refit : bool | "cv"
+        Whether to refit the surviving coefficients by least squares, also inside the
+        cross-validation. That is the LASSLE of Hu et al. With ``"cv"``, each target
+        takes none, half or all of the refit.
+    own_past : str
+        Whether a target's own lags are ``"free"`` of the penalty, ``"penalized"``
+        like the rest (as in Hu et al.), or ``"excluded"`` from the model.
+    cv : int
+        The number of folds, which are contiguous in time, or whole epochs.
+    rule : str
+        ``"min"`` takes the penalty with the least held-out error, and ``"1se"`` the
+        strongest within one standard error of it.
+    tol : float
+        The largest violation of the optimality conditions, relative to λ.
+    max_iter : int
+        The most sweeps over the coefficients, for each penalty.
+
+    Notes
+    -----
+    ``"lasso"`` names the defaults, and ``"lassle"`` is ``Lasso(refit=True)``.
+    """
+
+    def __init__(
+        self,
+        penalty: float | Sequence[float] | None = None,
+        *,
+        refit: bool | str = False,
+        own_past: str = "free",
+        cv: int = 5,
+        rule: str = "min",
+        tol: float = 1e-6,
+        max_iter: int = 10_000,
+    ) -> None:
+        self.penalty = penalty
+        self.refit = refit
+        self.own_past = own_past
+        self.cv = cv
+        self.rule = rule
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def _whiten(self, moments: Moments) -> Whitened:
+        return whiten_groups(moments, 0)
+
+    def _group_starts(self, moments: Moments) -> Array:
+        return np.arange(moments.n_predictors + 1)

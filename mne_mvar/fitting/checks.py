@@ -1,0 +1,152 @@
+"""Whether data can support a model, and whether the model can be trusted."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.signal
+
+from ..estimators.base import Estimator
+from ..measures.dynamics import is_stable
+from ..recording.recording import Recording, Segment, count_rows
+from ..utils.messages import list_names, warn
+from ..utils.typing import Array
+
+#: Below this, a channel's own past predicts it all but perfectly.
+_MIN_FLATNESS = 1e-5
+
+
+def rows_needed(
+    estimator: Estimator, order: int, n_variables: int, n_records: int = 1
+) -> int:
+    """Return the fewest rows that an estimator can fit."""
+    if estimator._is_least_squares():
+        return n_variables * order + n_records + 1
+    return 2 * max(order + n_records + 1, estimator._n_folds())
+
+
+def check_length(
+    segments: Sequence[Segment],
+    order: int,
+    estimator: Estimator,
+    n_variables: int,
+    what: str = "The data",
+) -> None:
+    """Refuse too few samples, and say what would fit."""
+    n_records = len({segment.record for segment in segments})
+
+    def fits(order: int) -> bool:
+        needed = rows_needed(estimator, order, n_variables, n_records)
+        return count_rows(segments, order) >= needed
+
+    if fits(order):
+        return
+    longest = max(segment.stop - segment.start for segment in segments)
+    largest = next((p for p in range(min(order, longest), 0, -1) if fits(p)), 0)
+    remedy = (
+        f"The largest order that fits is {largest}." if largest else "No order fits."
+    )
+    n_rows = count_rows(segments, order)
+    if estimator._is_least_squares() and n_rows > 2 * (order + n_records + 5):
+        remedy += ' The estimators "glasso", "ridge", "lasso" and "lassle" would work.'
+    else:
+        remedy += f" The longest clean stretch has {longest} samples: use more data."
+    raise ValueError(
+        f"{what} give {n_rows} usable rows at order {order}, too few for "
+        f"{estimator!r}, with {n_variables * order} coefficients for each target. "
+        + remedy
+    )
+
+
+def check_duplicates(covariance: Array, ch_names: Sequence[str]) -> None:
+    """Refuse channels that are copies of each other, whatever their gain."""
+    scale = np.sqrt(np.diag(covariance))
+    copies = np.triu(np.abs(covariance / scale / scale[:, None]) > 1 - 1e-11, 1)
+    if copies.any():
+        pairs = (f"{ch_names[i]} and {ch_names[j]}" for i, j in np.argwhere(copies))
+        raise ValueError(
+            f"These channels are duplicates: {list_names(pairs)}. Add one of each "
+            'pair to info["bads"], or leave it out of picks.'
+        )
+
+
+def check_rank(rank: int, n_variables: int, needs_full_rank: bool) -> None:
+    """Report a lost rank, which is an error for least squares."""
+    if rank == n_variables:
+        return
+    found = (
+        f"The data have rank {rank} of {n_variables}, as after an average reference, "
+        "ICA or interpolation."
+    )
+    drop = f"leave out {n_variables - rank} of the channels involved"
+    if needs_full_rank:
+        raise ValueError(
+            f'{found} Least squares has no unique solution: use estimator="ridge" or '
+            f'"glasso", or {drop}.'
+        )
+    warn(
+        f"{found} The fit goes on, but the data cannot tell apart the channels that "
+        f"sum to one another. To avoid that, {drop}."
+    )
+
+
+def check_bandwidth(recording: Recording) -> None:
+    """Warn of data that fill only a small part of the band up to Nyquist."""
+    lowpass = min(run.info["lowpass"] or np.inf for run in recording.runs)
+    if lowpass > recording.sfreq / 16 and _spectral_flatness(recording) > _MIN_FLATNESS:
+        return
+    warn(
+        "The data fill only a small part of the band up to the Nyquist frequency, "
+        f"{recording.sfreq / 2:g} Hz: they are narrowly filtered or far oversampled. "
+        "The model will describe the filter, and its connections may be spurious. Fit "
+        "broadband data and choose the band with fmin and fmax, or resample to about "
+        "2.5 times the highest frequency that the data hold."
+    )
+
+
+def _spectral_flatness(recording: Recording) -> float:
+    """Return the median channel's geometric over arithmetic mean of power."""
+    longest = max(recording.segments, key=lambda segment: segment.stop - segment.start)
+    data = recording.read(
+        longest._replace(stop=min(longest.stop, longest.start + 1024))
+    )
+    if data.shape[1] < 64:
+        return 1.0
+    # The window's side lobes lie far below any filter's stop band.
+    length = min(256, data.shape[1])
+    power = scipy.signal.welch(data, window=("kaiser", 16), nperseg=length)[1]
+    power = power[power.all(axis=1)]
+    flatness = np.exp(np.log(power).mean(axis=1)) / power.mean(axis=1)
+    return float(np.median(flatness)) if len(power) else 1.0
+
+
+def check_convergence(converged: Array, names: Sequence[str]) -> None:
+    """Warn of targets for which the solver ran out of sweeps."""
+    from sklearn.exceptions import ConvergenceWarning
+
+    failed = ~np.reshape(converged, (-1, len(names))).all(axis=0)
+    if failed.any():
+        warn(
+            f"The solver did not converge for {list_names(np.array(names)[failed])}. "
+            "Raise the estimator's max_iter or penalty, or fit data that are less "
+            "filtered or oversampled.",
+            ConvergenceWarning,
+        )
+
+
+def check_stability(model: Any) -> None:
+    """Warn of an unstable fit."""
+    valid = np.flatnonzero(model.valid)
+    unstable = valid[~is_stable(model.coef[model.valid])]
+    if not unstable.size:
+        return
+    if model._batch_axes:
+        where = list_names(map(model._describe, unstable), 5)
+        found = f"is unstable (spectral radius of 1 or more) for {where}"
+    else:
+        found = f"is unstable: its spectral radius is {model.spectral_radius:.4f}"
+    warn(
+        f"The fitted model {found}. Drifts, seizures and short data cause this. "
+        "Granger causality and simulation need a stable model: try difference=True, "
+        "more data or a lower order."
+    )

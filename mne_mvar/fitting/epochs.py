@@ -1,0 +1,217 @@
+"""One model for each epoch (Hu et al.)."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..estimators.base import Estimator, Resources
+from ..estimators.ols import CollinearError
+from ..estimators.order import CRITERIA, score_orders
+from ..estimators.registry import get_estimator
+from ..models.epochs import EpochsMVAR
+from ..recording.recording import Recording, Segment, open_recording
+from ..utils.checks import check_count, check_option
+from ..utils.docs import fill_doc
+from ..utils.messages import verbose, warn
+from ..utils.parallel import Result, run_tasks
+from ..utils.typing import FileName, Inst, Picks, Rng, Rois, Verbose
+from .checks import check_length, rows_needed
+from .excerpts import (
+    Excerpt,
+    Status,
+    check_result_size,
+    diagnose,
+    read_excerpt,
+    report,
+    stack_results,
+    try_estimate,
+)
+from .folds import gather_moments
+from .order import N_FOLDS, default_orders, order_scorer
+from .prepare import check_pca, describe_fit, find_space
+from .rolling import RollingMoments
+
+
+@verbose
+@fill_doc
+def fit_mvar_epochs(
+    epochs: Inst,
+    order: int | str,
+    *,
+    estimator: Any = "glasso",
+    rois: Rois | None = None,
+    pca: float | None = None,
+    during: str | Sequence[str] | None = None,
+    picks: Picks = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    reject_by_annotation: bool = True,
+    sfreq: float | None = None,
+    ch_names: Sequence[str] | None = None,
+    difference: bool = False,
+    subtract_evoked: bool = False,
+    n_jobs: int | None = None,
+    cache_dir: FileName | None = None,
+    rng: Rng = None,
+    verbose: Verbose = None,
+) -> EpochsMVAR:
+    """Fit a model to each epoch on its own.
+
+    ROI components are found once, from all epochs. An epoch that cannot be fitted
+    is NaN, with a warning.
+
+    Parameters
+    ----------
+    epochs : Epochs | ndarray | list
+        The epochs. An array has shape ``(n_epochs, n_channels, n_times)``.
+    order : int | str
+        The number of lags of every epoch, or a criterion that chooses it for each:
+        ``"aic"``, ``"bic"``, ``"hqc"``, ``"fpe"`` or ``"cv"``.
+    %(estimator)s
+    %(rois)s
+    %(pca)s
+    %(during)s
+    %(picks)s
+    %(span)s
+    %(reject_by_annotation)s
+    %(array)s
+    %(preprocess)s
+    %(n_jobs)s
+    %(cache_dir)s
+    %(unused_rng)s
+    %(verbose)s
+
+    Returns
+    -------
+    model : EpochsMVAR
+        The models, with the epochs' events and metadata.
+    """
+    estimator, pca = get_estimator(estimator), check_pca(pca, rois)
+    span: dict[str, Any] = {"tmin": tmin, "tmax": tmax, "during": during}
+    span["reject_by_annotation"] = reject_by_annotation
+    recording = open_recording(
+        epochs,
+        picks=picks,
+        rois=rois,
+        sfreq=sfreq,
+        ch_names=ch_names,
+        difference=difference,
+        subtract_evoked=subtract_evoked,
+        **span,
+    )
+    by_epoch, labels = _group_segments(recording), _epoch_labels(recording)
+    criterion = order if isinstance(order, str) else None
+    if criterion is not None:
+        check_option("order, unless a number of lags,", criterion, CRITERIA)
+    scorer = estimator if criterion is None else order_scorer(criterion, estimator)
+    covariance = gather_moments(recording, 0).covariance
+    space = find_space(
+        recording, covariance, pca, needs_full_rank=scorer._is_least_squares()
+    )
+
+    n = len(space.names)
+    longest = max(by_epoch, key=lambda group: sum(s.stop - s.start for s in group))
+    if criterion is None:
+        orders = [check_count("order", order)]
+        check_length(longest, orders[0], estimator, n, "Single epochs")
+    else:
+        orders = default_orders(longest, n, criterion, scorer)
+    check_result_size(len(by_epoch), orders[-1], n, "Fit fewer epochs at a time.")
+    tasks = (
+        (read_excerpt(space, segments, False), orders, criterion, estimator)
+        for segments in by_epoch
+    )
+    results = run_tasks(
+        _fit_epoch,
+        tasks,
+        len(by_epoch),
+        n_jobs=n_jobs,
+        label="Epochs",
+        cache_dir=cache_dir,
+    )
+    stacked = stack_results(list(results), "epoch")
+
+    coef, noise_cov = space.restore(stacked["coef"], stacked["noise_cov"])
+    model = EpochsMVAR(coef, noise_cov, recording.sfreq, **labels)
+    model.orders, settings = stacked["orders"], describe_fit(estimator, span)
+    if criterion is not None:
+        settings["order_criterion"] = criterion
+    if len(orders) > 1 and (count := np.count_nonzero(model.orders == orders[-1])):
+        warn(
+            f"For {count} epochs the best order is {orders[-1]}, the end of the range "
+            "tried, so a better one may lie beyond. Give the order as a number."
+        )
+    report(
+        space.label(model, int(stacked["n_rows"]), settings, stacked), space, stacked
+    )
+    return model
+
+
+def _group_segments(recording: Recording) -> list[list[Segment]]:
+    if not recording.epoched:
+        raise TypeError(
+            "fit_mvar_epochs needs epochs. For continuous data use fit_mvar_windows, "
+            "or mne.make_fixed_length_epochs."
+        )
+    groups = defaultdict(list)
+    for segment in recording.segments:
+        groups[segment.run, segment.epoch].append(segment)
+    return [
+        groups[index, epoch]
+        for index, run in enumerate(recording.runs)
+        for epoch in range(run.n_epochs)
+    ]
+
+
+def _epoch_labels(recording: Recording) -> dict[str, Any]:
+    """Return the events, their names and the metadata of all runs."""
+    if any(run.is_array for run in recording.runs):
+        return {}
+    insts = [run.inst for run in recording.runs]
+    pairs = {pair for inst in insts for pair in inst.event_id.items()}
+    event_id = {name: code for inst in insts for name, code in inst.event_id.items()}
+    if len(pairs) > len(event_id):
+        raise ValueError(
+            "The runs give one event name different codes. Make them agree."
+        )
+    metadata = insts[0].metadata
+    if len(insts) > 1 and any(inst.metadata is not None for inst in insts):
+        tables = [
+            pd.DataFrame(index=range(len(inst)))
+            if inst.metadata is None
+            else inst.metadata
+            for inst in insts
+        ]
+        metadata = pd.concat(tables, ignore_index=True)
+    events = np.concatenate([inst.events for inst in insts])
+    return {"events": events, "event_id": event_id, "metadata": metadata}
+
+
+def _fit_epoch(
+    excerpt: Excerpt, orders: list[int], criterion: str | None, estimator: Estimator
+) -> Result:
+    segments, order = excerpt.segments, orders[-1]
+    n = len(excerpt.data[0]) if segments else 0
+    needed = rows_needed(estimator, order, n)
+    if criterion is not None:
+        scorer = order_scorer(criterion, estimator)
+        needed = max(needed, rows_needed(scorer, order, n) + n, 2 * N_FOLDS)
+    if status := diagnose(excerpt, segments, needed, order):
+        return {"status": np.array(status)}
+    if criterion is not None:
+        moments = RollingMoments(excerpt, order, N_FOLDS if criterion == "cv" else 1)(
+            segments
+        )
+        try:
+            order = orders[
+                score_orders(moments, orders, criterion, scorer, Resources()).best
+            ]
+        except CollinearError:
+            return {"status": np.array(Status.COLLINEAR)}
+    moments = RollingMoments(excerpt, order, estimator._n_folds())(segments)
+    result = try_estimate(estimator, moments)
+    result.pop("weights", None)
+    return result

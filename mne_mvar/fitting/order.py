@@ -1,0 +1,275 @@
+"""Choosing the number of lags."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..estimators.base import Estimator, Resources
+from ..estimators.order import CRITERIA, score_orders
+from ..estimators.registry import get_estimator
+from ..recording.recording import Recording, Segment, count_rows, open_recording
+from ..utils.checks import check_count, check_option
+from ..utils.docs import fill_doc
+from ..utils.messages import logger, verbose, warn
+from ..utils.summary import Summarized
+from ..utils.typing import Array, FileName, Inst, Picks, Rng, Rois, Verbose
+from .checks import check_length
+from .folds import gather_moments
+from .prepare import check_pca, find_space
+
+N_FOLDS = 10
+_MAX_ORDER = 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class OrderSelection(Summarized):
+    """The scores of candidate orders, as :func:`select_order` returns them.
+
+    Attributes
+    ----------
+    order : int
+        The best order.
+    criterion : str
+        What was scored.
+    orders : ndarray, shape (n_orders,)
+        The candidates.
+    scores : ndarray, shape (n_orders,)
+        The criterion, for which lower is better. FPE is given as its logarithm. For
+        ``"cv"`` it is the geometric mean of ``channel_scores``.
+    ch_names : list of str
+        The channels or, with ROI PCA, the ROI of each component.
+    channel_orders : ndarray, shape (n_channels,)
+        The best order for predicting each channel.
+    channel_scores : ndarray, shape (n_orders, n_channels)
+        The criterion of each channel's own equation. For ``"cv"`` it is the held-out
+        squared error over the channel's variance, at its best penalty.
+    cv_penalties : ndarray, shape (n_penalties,) | None
+        For ``"cv"``, the estimator's candidate penalties.
+    cv_errors : ndarray, shape (n_orders, n_channels, n_penalties) | None
+        For ``"cv"``, the same error at every penalty. NaN where not tried.
+    """
+
+    order: int
+    criterion: str
+    orders: Array
+    scores: Array
+    ch_names: list[str]
+    channel_orders: Array
+    channel_scores: Array
+    cv_penalties: Array | None
+    cv_errors: Array | None
+
+    @fill_doc
+    def plot(self, *, axes: Any = None, show: bool = True) -> Any:
+        """Plot the scores by order, and how many channels prefer each order.
+
+        Parameters
+        ----------
+        axes : list of Axes | None
+            Two axes to draw in.
+        %(show)s
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+        """
+        from .order_figure import plot_order_selection
+
+        return plot_order_selection(self, axes, show)
+
+    def _summary(self) -> dict[str, object]:
+        return {
+            "order": self.order,
+            "criterion": self.criterion,
+            "tried": f"{self.orders[0]} to {self.orders[-1]}",
+            "by channel": f"{self.channel_orders.min()} to {self.channel_orders.max()}",
+        }
+
+
+@verbose
+@fill_doc
+def select_order(
+    inst: Inst,
+    orders: int | Sequence[int],
+    *,
+    criterion: str = "cv",
+    estimator: Any = "ridge",
+    cv: int = N_FOLDS,
+    rois: Rois | None = None,
+    pca: float | None = None,
+    during: str | Sequence[str] | None = None,
+    picks: Picks = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    reject_by_annotation: bool = True,
+    sfreq: float | None = None,
+    ch_names: Sequence[str] | None = None,
+    difference: bool = False,
+    subtract_evoked: bool = False,
+    n_jobs: int | None = None,
+    cache_dir: FileName | None = None,
+    rng: Rng = None,
+    verbose: Verbose = None,
+) -> OrderSelection:
+    """Score model orders, from one pass over the data and on the same rows.
+
+    Parameters
+    ----------
+    %(inst)s
+    orders : int | list of int
+        The candidates, or the highest of those from 1.
+    criterion : str
+        ``"aic"``, ``"bic"``, ``"hqc"`` and ``"fpe"`` score least-squares fits.
+        ``"cv"`` cross-validates orders and penalties together, and takes the lowest
+        order whose held-out error is within one standard error of the best.
+    estimator : str | estimator
+        What ``"cv"`` fits, as in :func:`fit_mvar`.
+    cv : int
+        The number of folds of ``"cv"``.
+    %(rois)s
+    %(pca)s
+    %(during)s
+    %(picks)s
+    %(span)s
+    %(reject_by_annotation)s
+    %(array)s
+    %(preprocess)s
+    %(n_jobs)s
+    %(cache_dir)s
+    %(unused_rng)s
+    %(verbose)s
+
+    Returns
+    -------
+    selection : OrderSelection
+        The best order, and the curves behind it.
+    """
+    check_option("criterion", criterion, CRITERIA)
+    estimator, pca = get_estimator(estimator), check_pca(pca, rois)
+    if np.ndim(orders) == 0:
+        orders = range(1, check_count("orders", orders) + 1)
+    candidates = sorted(
+        {check_count("Each order", order) for order in np.array(orders)}
+    )
+    if not candidates:
+        raise ValueError("orders is empty. Pass the highest order to try, or a list.")
+    recording = open_recording(
+        inst,
+        picks=picks,
+        rois=rois,
+        tmin=tmin,
+        tmax=tmax,
+        during=during,
+        reject_by_annotation=reject_by_annotation,
+        sfreq=sfreq,
+        ch_names=ch_names,
+        difference=difference,
+        subtract_evoked=subtract_evoked,
+    )
+    n_folds, resources = check_count("cv", cv, 2), Resources(n_jobs, cache_dir)
+    return _select(recording, candidates, criterion, estimator, n_folds, pca, resources)
+
+
+def resolve_order(
+    recording: Recording,
+    order: int | str,
+    pca: float | None,
+    resources: Resources,
+    estimator: Estimator | None = None,
+) -> int:
+    """Return the order that was given, or choose one by the criterion given."""
+    if not isinstance(order, str):
+        return check_count("order", order)
+    check_option("order, unless a number of lags,", order, CRITERIA)
+    n = len(recording.ch_names)
+    if pca is not None:
+        covariance = gather_moments(recording, 0).covariance
+        n = len(find_space(recording, covariance, pca, needs_full_rank=False).names)
+    scorer = order_scorer(order, estimator)
+    candidates = default_orders(recording.segments, n, order, scorer)
+    return _select(recording, candidates, order, scorer, N_FOLDS, pca, resources).order
+
+
+def order_scorer(criterion: str, estimator: Estimator | None) -> Estimator:
+    """Return what a criterion fits, when it chooses the order for an estimator."""
+    plain = criterion != "cv" or (
+        estimator is not None and estimator._is_least_squares()
+    )
+    return get_estimator("ols" if plain else "ridge")
+
+
+def default_orders(
+    segments: Sequence[Segment], n_variables: int, criterion: str, scorer: Estimator
+) -> list[int]:
+    """List the orders up to 20 that the data can support."""
+    orders = list(range(1, _MAX_ORDER + 1))
+    if criterion == "cv" and n_variables > 32:  # Each order costs ten ridge paths.
+        orders = [
+            p
+            for p in (1, 2, 3, 4, 6, 8, 10, 12, 16, 20)
+            if p <= max(4, 2400 / n_variables)
+        ]
+    # Near one row per coefficient, the criteria fall without bound.
+    per_lag = n_variables if scorer._is_least_squares() else 10
+    half = count_rows(segments, 0) / 2
+    orders = [
+        p for p in orders if count_rows(segments, p) >= max(2 * per_lag * (p + 1), half)
+    ]
+    if not orders:
+        raise ValueError(
+            f"{count_rows(segments, 1)} samples are too few to choose an order by "
+            f"{criterion!r} for {n_variables} signals. Give the order as a number, or "
+            'use order="cv" with a penalised estimator.'
+        )
+    return orders
+
+
+def _select(
+    recording: Recording,
+    orders: list[int],
+    criterion: str,
+    estimator: Estimator,
+    n_folds: int,
+    pca: float | None,
+    resources: Resources,
+) -> OrderSelection:
+    if criterion != "cv":
+        estimator, n_folds = get_estimator("ols"), 1
+    check_length(recording.segments, orders[-1], estimator, 1)
+    if recording.n_rows(orders[-1]) < 2 * n_folds:
+        raise ValueError(f"There are too few samples for {n_folds} folds. Lower cv.")
+    moments = gather_moments(recording, orders[-1], n_folds)
+    plain = estimator._is_least_squares()
+    space = find_space(recording, moments.covariance, pca, needs_full_rank=plain)
+    moments = space.reduce(moments)
+    n, n_rows = moments.n_channels, moments.n_rows.sum()
+    if plain and n_rows < n * (orders[-1] + 1) + moments.n_records:
+        largest = (n_rows - moments.n_records) // n - 1
+        raise ValueError(
+            f"The data give {n_rows} usable rows, too few to score least squares with "
+            f"{n * orders[-1]} coefficients at order {orders[-1]}. Try orders up to "
+            f'{max(largest, 1)}, or use criterion="cv" with estimator="ridge".'
+        )
+    scores = score_orders(moments, orders, criterion, estimator, resources)
+    best = orders[scores.best]
+    logger.info(f"Order {best} is best by {criterion}, of {orders[0]} to {orders[-1]}")
+    if len(orders) > 1 and best > 1 and best in (orders[0], orders[-1]):
+        warn(
+            f"The best order, {best}, is at the end of the range tried ({orders[0]} to "
+            f"{orders[-1]}), so a better one may lie beyond. Widen the range with "
+            "select_order, or resample to a lower rate."
+        )
+    return OrderSelection(
+        order=best,
+        criterion=criterion,
+        orders=np.array(orders),
+        scores=scores.overall,
+        ch_names=space.names,
+        channel_orders=np.array(orders)[scores.best_by_channel],
+        channel_scores=scores.by_channel,
+        cv_penalties=scores.penalties,
+        cv_errors=scores.errors,
+    )

@@ -1,0 +1,218 @@
+"""Models of sliding windows (Endemann, Fig. 8)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..estimators.base import Estimator, Resources
+from ..estimators.registry import get_estimator
+from ..models.time_varying import TimeVaryingMVAR
+from ..recording.recording import Recording, Segment, open_recording
+from ..utils.checks import check_number
+from ..utils.docs import fill_doc
+from ..utils.messages import verbose
+from ..utils.parallel import Result, run_tasks
+from ..utils.typing import Array, FileName, Inst, Picks, Rng, Rois, Verbose
+from .checks import check_length, rows_needed
+from .excerpts import (
+    Excerpt,
+    Status,
+    check_result_size,
+    clip_segments,
+    diagnose,
+    read_excerpt,
+    report,
+    stack_results,
+    try_estimate,
+)
+from .folds import gather_moments
+from .order import resolve_order
+from .prepare import check_pca, describe_fit, find_space
+from .rolling import RollingMoments
+
+# Windows in a task, which share moments and warm starts. The number is fixed, so
+# that the result does not depend on the number of workers.
+_CHAIN = 8
+
+
+@verbose
+@fill_doc
+def fit_mvar_windows(
+    inst: Inst,
+    order: int | str,
+    duration: float,
+    *,
+    step: float | None = None,
+    min_clean: float = 0.5,
+    estimator: Any = "glasso",
+    rois: Rois | None = None,
+    pca: float | None = None,
+    during: str | Sequence[str] | None = None,
+    picks: Picks = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    reject_by_annotation: bool = True,
+    sfreq: float | None = None,
+    ch_names: Sequence[str] | None = None,
+    difference: bool = False,
+    subtract_evoked: bool = False,
+    n_jobs: int | None = None,
+    cache_dir: FileName | None = None,
+    rng: Rng = None,
+    verbose: Verbose = None,
+) -> TimeVaryingMVAR:
+    """Fit a model to each sliding window: along a Raw, or across all epochs.
+
+    A window's model is that of :func:`fit_mvar` on the window alone, except that an
+    order by criterion and the ROI components are chosen once, from all the data.
+
+    Parameters
+    ----------
+    inst : Raw | Epochs | ndarray | list
+        One continuous recording, or epochs that share their times.
+    %(order)s
+    duration : float
+        The length of a window in seconds.
+    step : float | None
+        The time from one window to the next. ``None`` is ``duration``.
+    min_clean : float
+        The least share of a window that must be usable. Other windows are NaN, with
+        a warning.
+    %(estimator)s
+    %(rois)s
+    %(pca)s
+    %(during)s
+    %(picks)s
+    %(span)s
+    %(reject_by_annotation)s
+    %(array)s
+    %(preprocess)s
+    %(n_jobs)s
+    %(cache_dir)s
+    %(unused_rng)s
+    %(verbose)s
+
+    Returns
+    -------
+    model : TimeVaryingMVAR
+        The models, at the centres of their windows.
+    """
+    estimator, pca = get_estimator(estimator), check_pca(pca, rois)
+    min_clean = check_number("min_clean", min_clean, 0, 1)
+    span: dict[str, Any] = {"tmin": tmin, "tmax": tmax, "during": during}
+    span["reject_by_annotation"] = reject_by_annotation
+    recording = open_recording(
+        inst,
+        picks=picks,
+        rois=rois,
+        sfreq=sfreq,
+        ch_names=ch_names,
+        difference=difference,
+        subtract_evoked=subtract_evoked,
+        **span,
+    )
+    starts, length = _place_windows(recording, duration, step)
+    order = resolve_order(
+        recording, order, pca, Resources(n_jobs, cache_dir), estimator
+    )
+    covariance = gather_moments(recording, 0).covariance
+    plain = estimator._is_least_squares()
+    space = find_space(recording, covariance, pca, needs_full_rank=plain)
+
+    n, n_epochs = len(space.names), sum(run.n_epochs for run in recording.runs)
+    full = [Segment(0, epoch, 0, length, 0) for epoch in range(n_epochs)]
+    check_length(full, order, estimator, n, f"Windows of {duration:g} s")
+    check_result_size(len(starts), order, n, "Raise step, or use rois with pca.")
+    clean_rows = min_clean * n_epochs * (length - difference - order)
+    # A chain of windows with gaps between them would read data that it never uses.
+    size = _CHAIN if len(starts) > 1 and starts[1] - starts[0] <= length else 1
+    chains = [starts[first : first + size] for first in range(0, len(starts), size)]
+    spans = (clip_segments(recording.segments, c[0], c[-1] + length) for c in chains)
+    tasks = (
+        (
+            read_excerpt(space, segments, recording.epoched),
+            chain + difference,
+            length - difference,
+            order,
+            estimator,
+            clean_rows,
+        )
+        for chain, segments in zip(chains, spans, strict=True)
+    )
+    done = run_tasks(
+        _fit_chain,
+        tasks,
+        len(chains),
+        n_jobs=n_jobs,
+        label="Windows",
+        cache_dir=cache_dir,
+    )
+    stacked = stack_results([fit for chain in done for fit in _unpack(chain)], "window")
+
+    times = recording.runs[0].first_time + (starts + (length - 1) / 2) / recording.sfreq
+    coef, noise_cov = space.restore(stacked["coef"], stacked["noise_cov"])
+    model = TimeVaryingMVAR(coef, noise_cov, recording.sfreq, times)
+    settings = describe_fit(estimator, span) | {"duration": length / recording.sfreq}
+    report(
+        space.label(model, recording.n_rows(order), settings, stacked), space, stacked
+    )
+    return model
+
+
+def _place_windows(
+    recording: Recording, duration: float, step: float | None
+) -> tuple[Array, int]:
+    """Return each window's first sample, and their length."""
+    axes = {(run.first_time, run.n_times) for run in recording.runs}
+    if len(recording.runs) > 1 and not (recording.epoched and len(axes) == 1):
+        raise ValueError(
+            "Windows need one time axis. Join continuous runs with "
+            "mne.concatenate_raws, or pass epochs that share their times."
+        )
+    sample = 1 / recording.sfreq
+    length = round(check_number("duration", duration, sample) / sample)
+    stride = (
+        length if step is None else check_number("step", step, sample * 0.999) / sample
+    )
+    start, stop = recording.limits[0]
+    if length > stop - start:
+        raise ValueError(
+            f"duration={duration:g} is longer than the data, "
+            f"{(stop - start) * sample:g} s. It is in seconds: shorten it."
+        )
+    return np.arange(start, stop - length + 1, round(stride)), length
+
+
+def _fit_chain(
+    excerpt: Excerpt,
+    starts: Array,
+    length: int,
+    order: int,
+    estimator: Estimator,
+    clean_rows: float,
+) -> Result:
+    """Fit consecutive windows. Each result's key starts with its window's index."""
+    results, rolling, weights = {}, None, None
+    for index, start in enumerate(starts.tolist()):
+        segments = clip_segments(excerpt.segments, start, start + length)
+        n, n_records = (
+            len(excerpt.data[0]) if segments else 0,
+            len({s.record for s in segments}),
+        )
+        needed = max(clean_rows, rows_needed(estimator, order, n, n_records))
+        result = {"status": np.array(diagnose(excerpt, segments, needed, order))}
+        if result["status"] == Status.FITTED:
+            rolling = rolling or RollingMoments(excerpt, order, estimator._n_folds())
+            result = try_estimate(estimator, rolling(segments), weights)
+            weights = result.pop("weights", None)
+        results |= {f"{index}.{key}": value for key, value in result.items()}
+    return results
+
+
+def _unpack(chain: Result) -> list[Result]:
+    windows: dict[str, Result] = {}
+    for name, value in chain.items():
+        index, _, key = name.partition(".")
+        windows.setdefault(index, {})[key] = value
+    return list(windows.values())

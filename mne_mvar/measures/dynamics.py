@@ -1,0 +1,111 @@
+"""A model in the time domain: stability, covariance and recursion."""
+
+import numpy as np
+import scipy.sparse
+
+from ..utils.typing import Array
+from .spectra import diagonal
+
+_MAX_DOUBLINGS = 64
+
+
+def side_by_side(coef: Array) -> Array:
+    """Arrange the lags as one matrix, [A₁ … Aₚ]."""
+    return np.swapaxes(coef, -3, -2).reshape(*coef.shape[:-3], coef.shape[-2], -1)
+
+
+def companion(top: Array) -> Array:
+    """Complete [A₁ … Aₚ] to the transition matrix of the stacked lags."""
+    *batch, n, size = top.shape
+    shift = np.broadcast_to(np.eye(size - n, size), (*batch, size - n, size))
+    return np.concatenate([top, shift], axis=-2)
+
+
+def spectral_radius(coef: Array) -> Array:
+    """Compute the largest magnitude of a pole. Below 1, the model is stable."""
+    radii = np.empty(coef.shape[:-3])
+    for index in np.ndindex(radii.shape):
+        poles = np.linalg.eigvals(companion(side_by_side(coef[index])))
+        radii[index] = np.abs(poles).max()
+    return radii
+
+
+def dies_out(coef: Array) -> bool:
+    """Try to show that one large model is stable, far faster than by its poles.
+
+    A random state has a component of about 1 along every mode, and an unstable mode
+    never lets it shrink. So if the whole state falls below 1e-6, the chance that
+    there is such a mode is of that order too. False means only "not shown".
+    """
+    n_lags, n, _ = coef.shape
+    top = side_by_side(coef)
+    if np.count_nonzero(top) < top.size / 4:
+        top = scipy.sparse.csr_array(top)
+    state = np.random.default_rng(0).standard_normal(n * n_lags)
+    for _ in range(8 * n * n_lags):
+        state = np.concatenate([top @ state, state[:-n]])
+        if not 1e-12 < (energy := state @ state) < 1e16:
+            return bool(energy <= 1e-12)
+    return False
+
+
+def is_stable(coef: Array) -> Array:
+    """Tell for each model whether it is stable."""
+    large = coef.shape[-3] * coef.shape[-1] > 150
+    stable = np.empty(coef.shape[:-3], bool)
+    for index in np.ndindex(stable.shape):
+        model = coef[index]
+        stable[index] = (large and dies_out(model)) or spectral_radius(model) < 1
+    return stable
+
+
+def state_covariance(coef: Array, noise_cov: Array) -> Array:
+    """Solve the Lyapunov equation Γ = FΓFᵀ + Q of a stable model, by doubling.
+
+    Block (i, j) of Γ is the covariance of x(t − i) and x(t − j).
+    """
+    n = coef.shape[-1]
+    transition = companion(side_by_side(coef))
+    covariance = np.zeros_like(transition)
+    covariance[..., :n, :n] = noise_cov
+    for _ in range(_MAX_DOUBLINGS):
+        step = transition @ covariance @ transition.mT
+        covariance += step
+        if np.all(diagonal(step) < 1e-16 * diagonal(covariance)):
+            return covariance
+        transition = transition @ transition
+    raise ValueError("The model is too close to instability to have a covariance.")
+
+
+def reverse_time(coef: Array, noise_cov: Array) -> tuple[Array, Array]:
+    """Return the model of the same process, run backwards."""
+    *batch, n_lags, n, _ = coef.shape
+    covariance = state_covariance(coef, noise_cov)
+    # Regress x(t − p) on x(t) … x(t − p + 1), of which the last is nearest.
+    cross = companion(side_by_side(coef)) @ covariance[..., :, -n:]
+    weights = np.linalg.solve(covariance, cross)
+    backward = weights.reshape(*batch, n_lags, n, n)[..., ::-1, :, :].mT
+    return backward, covariance[..., :n, :n] - cross.mT @ weights
+
+
+def run_forward(coef: Array, drive: Array, past: Array | None = None) -> Array:
+    """Run x(t) = Σₖ Aₖ x(t − k) + drive(t).
+
+    ``drive`` and the result have shape (n_trials, n, n_times), and ``past`` holds
+    the ``n_lags`` samples before them, or is None for zeros. ``coef`` is one model,
+    or one for each time.
+    """
+    n_lags = coef.shape[-3]
+    n_trials, n, n_times = drive.shape
+    series = np.zeros((n_trials, n_lags + n_times, n))
+    series[:, n_lags:] = drive.mT
+    if past is not None:
+        series[:, :n_lags] = past.mT
+    # Oldest lag first, so that each history is one contiguous slice.
+    weights = side_by_side(coef[..., ::-1, :, :]).mT
+    weights = np.broadcast_to(weights, (n_times, *weights.shape[-2:]))
+    flat = series.reshape(n_trials, -1)
+    for time in range(n_times):
+        history = flat[:, time * n : (time + n_lags) * n]
+        series[:, time + n_lags] += history @ weights[time]
+    return np.ascontiguousarray(series[:, n_lags:].mT)

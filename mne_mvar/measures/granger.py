@@ -1,0 +1,154 @@
+"""Conditional Granger causality from one fitted model (Barnett and Seth, 2015).
+
+Leaving a source out hides only that source's own lags. So the reduced model is a
+Kalman filter whose state is those lags, and its Riccati equation is as small.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..utils.typing import Array
+from .blocks import Blocks
+from .dynamics import companion, reverse_time
+from .spectra import standardize
+
+
+class _Hidden(NamedTuple):
+    """The filters for some sources of equal size, which form the axis -3."""
+
+    sources: Array  #: Their block numbers.
+    loading: Array  #: c: how the source's lags enter each channel.
+    uncertainty: Array  #: P: the covariance of those lags, given the others' past.
+    closed_loop: Array  #: L = a − kc.
+
+
+class Granger:
+    """Granger causality between blocks, or between channels if there are none.
+
+    The model must be stable. Call the object for values by frequency.
+    """
+
+    def __init__(
+        self, coef: Array, noise_cov: Array, blocks: Blocks | None = None
+    ) -> None:
+        coef, self.noise_cov = standardize(coef, noise_cov)
+        members = list(np.arange(coef.shape[-1])[:, None])
+        self.sizes = list(_by_size(members if blocks is None else blocks.members))
+        precision = np.linalg.inv(self.noise_cov)
+        self.hidden = [_hide(coef, precision, *group) for group in self.sizes]
+        self.n_nodes = sum(len(numbers) for numbers, _ in self.sizes)
+
+    def in_time(self) -> Array:
+        """Compute F = ln det Vᵢᵢ − ln det Σᵢᵢ, where V = Σ + cPcᵀ."""
+        result = np.empty((*self.noise_cov.shape[:-2], self.n_nodes, self.n_nodes))
+        for hidden, targets, loading, noise in self._pairs():
+            added = loading @ hidden.uncertainty[..., None, :, :] @ loading.mT
+            ratio = _log_det(noise + added) - _log_det(noise)
+            result[..., targets, hidden.sources[:, None]] = ratio
+        return np.maximum(result, 0)
+
+    def __call__(self, freqs: Array) -> Array:
+        """Compute f = ln det Vᵢᵢ + ln det Σᵢᵢ − 2 ln |det Kᵢᵢ|.
+
+        K = Σ − c(zI − L)⁻¹LPcᵀ is the cross-spectrum of the reduced model's
+        innovations with the full model's.
+        """
+        result = np.repeat(self.in_time()[..., None, :, :], len(freqs), axis=-3)
+        for hidden, targets, loading, noise in self._pairs():
+            *batch, n_targets, size, n_states = loading.shape
+            rows = loading.reshape(*batch, n_targets * size, n_states)
+            gain = hidden.closed_loop @ hidden.uncertainty
+            baseline = _log_det(noise)
+            for index, z in enumerate(np.exp(2j * np.pi * freqs)):
+                response = np.linalg.solve(
+                    z * np.eye(n_states) - hidden.closed_loop, gain
+                )
+                filtered = (rows @ response).reshape(loading.shape)
+                cross = noise - np.einsum("...ik,...jk->...ij", filtered, loading)
+                cells = (..., index, targets, hidden.sources[:, None])
+                result[cells] -= 2 * (_log_det(cross) - baseline)
+        return np.maximum(result, 0)
+
+    def _pairs(self) -> Iterator[tuple[_Hidden, Array, Array, Array]]:
+        """Yield c and Σᵢᵢ on the axes (..., source, target), for each pair of sizes."""
+        for hidden in self.hidden:
+            for targets, rows in self.sizes:
+                noise = self.noise_cov[..., None, rows[:, :, None], rows[:, None, :]]
+                yield hidden, targets, hidden.loading[..., rows, :], noise
+
+
+class NetGranger:
+    """Granger causality from source to target, less that from target to source."""
+
+    def __init__(self, coef: Array, noise_cov: Array) -> None:
+        self.granger = Granger(coef, noise_cov)
+
+    def in_time(self) -> Array:
+        """Compute F − Fᵀ."""
+        forward = self.granger.in_time()
+        return forward - forward.mT
+
+    def __call__(self, freqs: Array) -> Array:
+        """Compute f − fᵀ."""
+        forward = self.granger(freqs)
+        return forward - forward.mT
+
+
+def reversed_granger(coef: Array, noise_cov: Array) -> Granger:
+    """Prepare the Granger causality of the time-reversed process."""
+    return Granger(*reverse_time(*standardize(coef, noise_cov)))
+
+
+def _by_size(members: list[Array]) -> Iterator[tuple[Array, Array]]:
+    sizes = np.array([len(indices) for indices in members])
+    for size in np.unique(sizes):
+        numbers = np.flatnonzero(sizes == size)
+        yield numbers, np.array([members[number] for number in numbers])
+
+
+def _hide(coef: Array, precision: Array, sources: Array, members: Array) -> _Hidden:
+    """Find the steady-state filter that infers each source's lags from the rest."""
+    n_sources, size = members.shape
+    loading = np.moveaxis(coef[..., members], (-4, -3, -2), (-2, -3, -4))
+    loading = loading.reshape(*loading.shape[:-2], -1)
+    own = (..., np.arange(n_sources)[:, None], members, slice(None))
+    own_lags = loading[own]
+    loading[own] = 0
+
+    # Regressing the source's noise on the others' leaves a standard Riccati equation,
+    # whose terms all follow from the one precision matrix.
+    own_noise = np.linalg.inv(precision[..., members[:, :, None], members[:, None, :]])
+    weighted = precision[..., None, :, :] @ loading
+    shift = own_noise @ weighted[own]
+    information = loading.mT @ weighted - weighted[own].mT @ shift
+    transition = companion(own_lags + shift)
+    process_noise = np.zeros_like(transition)
+    process_noise[..., :size, :size] = own_noise
+
+    uncertainty = solve_riccati(transition, information, process_noise)
+    update = np.eye(transition.shape[-1]) + uncertainty @ information
+    return _Hidden(sources, loading, uncertainty, transition @ np.linalg.inv(update))
+
+
+def solve_riccati(transition: Array, information: Array, process_noise: Array) -> Array:
+    """Solve P = aP(I + WP)⁻¹aᵀ + Q for a batch, by the doubling algorithm."""
+    step, solution = transition.mT, process_noise
+    for _ in range(64):
+        inverse = np.linalg.inv(np.eye(step.shape[-1]) + information @ solution)
+        solution = solution + step.mT @ solution @ inverse @ step
+        information = information + step @ inverse @ information @ step.mT
+        step = step @ inverse @ step
+        if np.abs(step).max() < 1e-12:
+            return (solution + solution.mT) / 2
+    raise ValueError(
+        "Granger causality did not converge: the model is all but unstable. Fit it "
+        'with difference=True, or use "gpdc".'
+    )
+
+
+def _log_det(matrices: Array) -> Array:
+    if matrices.shape[-1] == 1:
+        return np.log(np.abs(matrices[..., 0, 0]))
+    return np.linalg.slogdet(matrices).logabsdet

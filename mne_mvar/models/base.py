@@ -1,0 +1,264 @@
+"""What static, per-epoch and time-varying models share."""
+
+import json
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..measures import dynamics
+from ..recording.recording import Recording, Segment
+from ..utils.checks import check_number
+from ..utils.docs import fill_doc
+from ..utils.summary import Summarized
+from ..utils.typing import Array, FileName, Inst, Rois
+from . import measuring, prediction, storage
+from .validation import check_arrays, check_names
+from .wrapping import wrap
+
+
+class Model(Summarized):
+    """Coefficients and noise covariance, behind ``_batch_axes``, with their labels."""
+
+    _batch_axes: ClassVar[tuple[str, ...]] = ()
+    #: What a file holds beyond the constructor's arguments.
+    _stored: ClassVar[tuple[str, ...]] = (
+        "ch_names",
+        "ch_types",
+        "rois",
+        "components",
+        "component_rois",
+        "scales",
+        "rank",
+        "n_samples",
+        "settings",
+        "penalty",
+        "cv_penalties",
+        "cv_errors",
+    )
+    _arguments: ClassVar[tuple[str, ...]] = ("coef", "noise_cov", "sfreq")
+
+    def __init__(
+        self,
+        coef: Array,
+        noise_cov: Array,
+        sfreq: float,
+        *,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        self.coef, self.noise_cov = check_arrays(coef, noise_cov, self._batch_axes)
+        self.sfreq = check_number("sfreq", sfreq, 0, above=True)
+        self.ch_names = check_names(ch_names, self.coef.shape[-1])
+        self.ch_types = ["eeg"] * len(self.ch_names)
+        self.rois: dict[str, list[str]] | None = None
+        self.components: Array | None = None
+        self.component_rois: list[str] | None = None
+        self.scales = np.ones(len(self.ch_names))
+        self.rank = self.coef.shape[-1]
+        self.n_samples: int | None = None
+        self.settings: dict[str, Any] = {}
+        self.penalty: Array | None = None
+        self.cv_penalties: Array | None = None
+        self.cv_errors: Array | None = None
+
+    @property
+    def order(self) -> int:
+        """The number of lags."""
+        return self.coef.shape[-3]
+
+    @property
+    def support(self) -> Array:
+        """Whether each ``[target, source]`` has a coefficient that is not zero."""
+        return np.any(np.abs(self.coef) > 0, axis=-3)
+
+    @property
+    def valid(self) -> Array:
+        """Whether each time or epoch has an estimate. Without one, it is all NaN."""
+        return ~np.isnan(self.noise_cov[..., 0, 0])
+
+    @cached_property
+    def spectral_radius(self) -> Any:
+        """The largest magnitude of a pole. Below 1, the model is stable."""
+        radii = np.full(self.valid.shape, np.nan)
+        radii[self.valid] = dynamics.spectral_radius(self.coef[self.valid])
+        return radii if self._batch_axes else float(radii)
+
+    @fill_doc
+    def connectivity(
+        self,
+        method: str,
+        *,
+        fmin: float = 0,
+        fmax: float | None = None,
+        rois: Rois | None = None,
+        on_unstable: str = "raise",
+    ) -> Any:
+        """Compute the mean of a measure over a band.
+
+        Over the whole band, Granger causality is its time-domain value.
+
+        Parameters
+        ----------
+        %(method)s
+        %(band)s
+        %(measure_rois)s
+        %(on_unstable)s
+
+        Returns
+        -------
+        con : Connectivity | EpochConnectivity | TemporalConnectivity
+            Values by ``[source, target]``, with the model's epochs or times.
+        """
+        request = measuring.Request(self, method, rois, on_unstable)
+        fmin, fmax = measuring.check_band(fmin, fmax, self.sfreq)
+        return self._wrap(request.band_mean(fmin, fmax), request, fmin=fmin, fmax=fmax)
+
+    @fill_doc
+    def spectral_connectivity(
+        self,
+        method: str,
+        freqs: Sequence[float] | Array | None = None,
+        *,
+        rois: Rois | None = None,
+        on_unstable: str = "raise",
+    ) -> Any:
+        """Compute a measure at each frequency.
+
+        Parameters
+        ----------
+        %(method)s
+        %(freqs)s
+        %(measure_rois)s
+        %(on_unstable)s
+
+        Returns
+        -------
+        con : SpectralConnectivity
+            Values by ``[source, target, frequency]``. A model with epochs gives an
+            EpochSpectralConnectivity, and one with times a
+            SpectroTemporalConnectivity.
+        """
+        request = measuring.Request(self, method, rois, on_unstable)
+        freqs = measuring.check_freqs(freqs, self.sfreq)
+        return self._wrap(request.by_frequency(freqs), request, freqs=freqs)
+
+    @fill_doc
+    def power_spectrum(
+        self, freqs: Sequence[float] | Array | None = None
+    ) -> tuple[Array, Array]:
+        """Compute the one-sided power spectral density that the model implies.
+
+        Parameters
+        ----------
+        %(freqs)s
+
+        Returns
+        -------
+        psd : ndarray, shape (..., n_channels, n_freqs)
+            In the data's units squared per Hz, after any time or epoch axis. For a
+            model of first differences, it is the spectrum of those.
+        freqs : ndarray
+            The frequencies in Hz.
+        """
+        freqs = measuring.check_freqs(freqs, self.sfreq)
+        return measuring.power_spectrum(self, freqs), freqs
+
+    @fill_doc
+    def predict(self, inst: Inst, *, reject_by_annotation: bool = True) -> Any:
+        """Predict each sample from those before it.
+
+        The data's own constant offset is estimated, as it was in the fit.
+
+        Parameters
+        ----------
+        %(model_inst)s
+        %(reject_by_annotation)s
+
+        Returns
+        -------
+        predicted : ndarray | list of ndarray
+            Shaped like the model's channels of ``inst``, with NaN where a sample has
+            no full, clean history.
+        """
+        recording = prediction.open_for(self, inst, reject_by_annotation)
+        return prediction.like(inst, prediction.predictions(self, recording))
+
+    @fill_doc
+    def residuals(self, inst: Inst, *, reject_by_annotation: bool = True) -> Any:
+        """Compute the data less their prediction.
+
+        Parameters
+        ----------
+        %(model_inst)s
+        %(reject_by_annotation)s
+
+        Returns
+        -------
+        residuals : ndarray | list of ndarray
+            Shaped like the result of :meth:`predict`.
+        """
+        recording = prediction.open_for(self, inst, reject_by_annotation)
+        return prediction.like(inst, prediction.residuals(self, recording))
+
+    @fill_doc
+    def save(self, fname: FileName, *, overwrite: bool = False) -> None:
+        """Write the model to an HDF5 file that :func:`read_mvar` reads.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, by convention ending in ``-mvar.h5``.
+        %(overwrite)s
+        """
+        storage.write_state(fname, type(self).__name__, self._state(), overwrite)
+
+    def _state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._arguments + self._stored}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Any:
+        model = cls(*(state[name] for name in cls._arguments))
+        for name in cls._stored:
+            setattr(model, name, state[name])
+        return model
+
+    def _axes(self) -> dict[str, Any]:
+        """Return the arguments of `wrap` that label the batch axis."""
+        return {}
+
+    def _describe(self, index: int) -> str:
+        """Name one model of the batch, for a message."""
+        return "the model"
+
+    def _which(self, recording: Recording, segment: Segment) -> Array:
+        """Return the model of the batch that holds at each sample, or -1 for none."""
+        return np.zeros(segment.stop - segment.start, int)
+
+    def _wrap(self, values: Array, request: "measuring.Request", **labels: Any) -> Any:
+        return wrap(
+            values,
+            request.names,
+            request.method,
+            rois=request.rois,
+            between_rois=request.measure.between_rois,
+            n_epochs_used=self.settings.get("n_epochs"),
+            settings=json.dumps(
+                {"sfreq": self.sfreq, "order": self.order} | self.settings
+            ),
+            **self._axes(),
+            **labels,
+        )
+
+    def _summary(self) -> dict[str, object]:
+        rows: dict[str, object] = {"channels": len(self.ch_names)}
+        if self.rois:
+            rows["ROIs"] = len(self.rois)
+        if self.components is not None:
+            rows["components"] = len(self.components)
+        rows |= {"order": self.order, "rate": f"{self.sfreq:g} Hz"}
+        if "estimator" in self.settings:
+            rows["estimator"] = self.settings["estimator"]
+        if self.n_samples:
+            rows["data"] = f"{self.n_samples / self.sfreq:.1f} s"
+        return rows

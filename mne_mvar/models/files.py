@@ -1,0 +1,54 @@
+"""Reading any model from its file."""
+
+from pathlib import Path
+from typing import Any
+
+from ..utils.typing import FileName
+from .base import Model
+from .epochs import EpochsMVAR
+from .mvar import MVAR
+from .storage import NewerFileError, read_state
+from .time_varying import TimeVaryingMVAR
+from .validation import check_labels
+
+_CLASSES: dict[str, type[Model]] = {
+    model.__name__: model for model in (MVAR, EpochsMVAR, TimeVaryingMVAR)
+}
+
+
+def read_mvar(fname: FileName) -> Any:
+    """Read a model that its ``save`` method wrote.
+
+    Parameters
+    ----------
+    fname : path-like
+        The file.
+
+    Returns
+    -------
+    model : MVAR | EpochsMVAR | TimeVaryingMVAR | VARX
+        The model.
+    """
+    path = Path(fname).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}.")
+    try:
+        kind, state = read_state(path)
+        model = _CLASSES[kind]._from_state(state)
+        check_labels(model)
+    except (NewerFileError, PermissionError):
+        raise
+    except (
+        OSError,
+        RuntimeError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+    ) as error:
+        raise ValueError(
+            f"{path} is not an mne-mvar model, or is damaged or cut short ({error}). "
+            "Copy or save it again. For a file of connectivity, use "
+            "mne_connectivity.read_connectivity."
+        ) from error
+    return model

@@ -1,0 +1,222 @@
+"""From a model and a measure's name to values, with all the checks between."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..measures import dynamics, evaluate
+from ..measures.blocks import Blocks
+from ..measures.registry import MEASURES, get_measure
+from ..measures.spectra import diagonal, rescale, transfer_function
+from ..recording.channels import check_rois, restrict_rois
+from ..utils.checks import check_memory, check_number, check_option
+from ..utils.messages import list_names, logger, warn
+from ..utils.typing import Array, Rois
+
+_SHRINKAGE = 0.05
+
+
+class Request:
+    """One measure of one model, ready to be evaluated."""
+
+    def __init__(
+        self, model: Any, method: str, rois: Rois | None, on_unstable: str = "raise"
+    ) -> None:
+        check_option("on_unstable", on_unstable, ("raise", "nan"))
+        self.model, self.method, self.measure = model, method, get_measure(method)
+        check_level(
+            method, has_rois=bool(rois or model.rois), pca=model.components is not None
+        )
+        self.rois, self.names = model.rois, model.ch_names
+        self.prepare: evaluate.Prepare = self.measure.prepare
+        if self.measure.between_rois:
+            self.rois = _choose_rois(model, rois)
+            self.names = list(self.rois)
+            self.prepare = partial(self.prepare, blocks=roi_blocks(model, self.rois))
+        elif rois is not None:
+            raise ValueError(
+                f'{method!r} is between channels, and takes no rois. Use "bgpdc", '
+                '"bpdc" or "bgc", or average the result with summarize_by_roi.'
+            )
+
+        self.usable = model.valid.reshape(-1).copy()
+        if self.measure.needs_stability:
+            self._require_stability(on_unstable)
+        if not self.usable.any():
+            raise ValueError("No time or epoch of this model has a usable estimate.")
+        self.coef, self.noise_cov = _flatten(model, self.usable)
+        if model.components is None and np.ptp(model.scales):
+            self.coef, self.noise_cov = rescale(
+                self.coef, self.noise_cov, 1 / model.scales
+            )
+        if self.measure.inverts_noise:
+            self.noise_cov = invertible(self.noise_cov, model.rank, repr(method))
+
+    def band_mean(self, fmin: float, fmax: float) -> Array:
+        """Return ``[..., target, source]``, for a band in Hz."""
+        band = (fmin / self.model.sfreq, fmax / self.model.sfreq)
+        return self._evaluate(evaluate.band_mean, 1, *band)
+
+    def by_frequency(self, freqs: Array) -> Array:
+        """Return ``[..., frequency, target, source]``, for frequencies in Hz."""
+        return self._evaluate(
+            evaluate.by_frequency, len(freqs), freqs / self.model.sfreq
+        )
+
+    def _evaluate(self, how: Callable[..., Array], n_freqs: int, *where: Any) -> Array:
+        n = len(self.names)
+        check_memory(
+            3
+            * (16 if self.method == "cohy" else 8)
+            * len(self.usable)
+            * n_freqs
+            * n
+            * n,
+            f"{self.method!r} for {n} nodes, {n_freqs} frequencies and "
+            f"{len(self.usable)} times or epochs",
+            "Ask for fewer freqs or a band's mean, or fit with a larger decim or step.",
+        )
+        values = how(self.prepare, self.coef, self.noise_cov, *where)[..., :n, :n]
+        return _unflatten(self.model, self.usable, values)
+
+    def _require_stability(self, on_unstable: str) -> None:
+        coef = _flatten(self.model, self.usable)[0]
+        unstable = np.flatnonzero(self.usable)[~dynamics.is_stable(coef)]
+        if unstable.size and (on_unstable == "raise" or not self.model._batch_axes):
+            refuse_unstable(self.model, unstable, repr(self.method))
+        self.usable[unstable] = False
+
+
+def refuse_unstable(model: Any, unstable: Sequence[int] | Array, what: str) -> None:
+    """Raise the error for work that needs stability."""
+    coef = model.coef.reshape(-1, *model.coef.shape[-3:])[unstable[0]]
+    where = list_names((model._describe(index) for index in unstable), 5)
+    skip = ' Pass on_unstable="nan" to leave those out.' if model._batch_axes else ""
+    raise ValueError(
+        f"{what} needs a stable model, but the fit is unstable for {where} (spectral "
+        f"radius {dynamics.spectral_radius(coef):.4f}, which must be below 1). Remove "
+        f"drifts with difference=True, use more data, or lower the order.{skip}"
+    )
+
+
+def check_level(method: str, *, has_rois: bool, pca: bool) -> None:
+    """Refuse a measure that a model with or without ROIs and PCA cannot give."""
+    if get_measure(method).between_rois and not has_rois:
+        raise ValueError(f'{method!r} is between ROIs. Pass rois, or use "gpdc".')
+    if pca and not get_measure(method).between_rois:
+        offered = [name for name, measure in MEASURES.items() if measure.between_rois]
+        raise ValueError(
+            f"{method!r} is between channels, but a model with pca holds ROI "
+            f"components. Use {list_names(map(repr, offered))}, or fit without pca."
+        )
+
+
+def check_band(fmin: float, fmax: float | None, sfreq: float) -> tuple[float, float]:
+    """Return a band within 0 and the Nyquist frequency."""
+    band = (
+        check_number("fmin", fmin),
+        check_number("fmax", sfreq / 2 if fmax is None else fmax),
+    )
+    check_freqs(band, sfreq)
+    if band[0] > band[1]:
+        raise ValueError(f"fmin={band[0]:g} is above fmax={band[1]:g}. Swap them.")
+    return band
+
+
+def check_freqs(freqs: Sequence[float] | Array | None, sfreq: float) -> Array:
+    """Return frequencies in Hz, by default 129 from 0 to the Nyquist frequency."""
+    if freqs is None:
+        return np.linspace(0, sfreq / 2, 129)
+    values = np.array(freqs, float, ndmin=1)
+    if values.ndim != 1 or not values.size:
+        raise ValueError(f"freqs must be a list of frequencies in Hz; got {freqs!r}.")
+    outside = ~((values >= 0) & (values <= sfreq / 2 * (1 + 1e-12)))
+    if outside.any():
+        raise ValueError(
+            f"{values[outside][0]:g} Hz is outside the range from 0 to the Nyquist "
+            f"frequency, {sfreq / 2:g} Hz. Ask for frequencies within it."
+        )
+    return values
+
+
+def roi_blocks(model: Any, rois: Rois) -> Blocks:
+    """Partition a model's variables. Each channel in no ROI is a last, own block."""
+    sizes = [len(members) for members in rois.values()]
+    if model.components is not None:
+        owners = np.array(model.component_rois)
+        return Blocks([np.flatnonzero(owners == roi) for roi in rois], np.array(sizes))
+    index = {name: position for position, name in enumerate(model.ch_names)}
+    members = [np.array([index.pop(name) for name in names]) for names in rois.values()]
+    if index:
+        logger.info(f"In no ROI, but still conditioned on: {list_names(index)}")
+    members += [np.array([position]) for position in index.values()]
+    return Blocks(members, np.array(sizes + [1] * len(index)))
+
+
+def _choose_rois(model: Any, rois: Rois | None) -> dict[str, list[str]]:
+    if rois is None:
+        return model.rois
+    known = [*model.ch_names, *model.settings.get("left_out", [])]
+    chosen = restrict_rois(check_rois(rois, known), model.ch_names)
+    if not chosen:
+        raise ValueError("None of the ROIs' channels is in the model. Check rois.")
+    if model.components is not None and chosen != model.rois:
+        raise ValueError("A model with pca keeps the ROIs of its fit. Leave rois out.")
+    return chosen
+
+
+def invertible(noise_cov: Array, rank: int, purpose: str) -> Array:
+    """Shrink singular noise covariances towards their diagonals, with a warning."""
+    n, scale = noise_cov.shape[-1], np.sqrt(diagonal(noise_cov))
+    correlation = noise_cov / scale[..., :, None] / scale[..., None, :]
+    singular = (np.linalg.eigvalsh(correlation)[..., 0] < 1e-10) | (rank < n)
+    if not singular.any():
+        return noise_cov
+    cause = f"the data have rank {rank} of {n}" if rank < n else "it is singular"
+    warn(
+        f"{purpose} inverts the noise covariance, but {cause}. It was shrunk by "
+        f"{_SHRINKAGE:.0%} towards its diagonal, and the values depend on that. Drop a "
+        'channel for each lost rank, use more data, or use "gpdc".'
+    )
+    keep = 1 - _SHRINKAGE * singular[..., None, None] * (1 - np.eye(n))
+    return noise_cov * keep
+
+
+def power_spectrum(model: Any, freqs: Array) -> Array:
+    """Return the one-sided power density, as ``[..., channel, frequency]``."""
+    usable = model.valid.reshape(-1)
+    coef, noise_cov = _flatten(model, usable)
+    values = evaluate.by_frequency(
+        lambda coef, noise_cov: partial(_channel_power, model, coef, noise_cov),
+        coef,
+        noise_cov,
+        freqs / model.sfreq,
+    )
+    return _unflatten(model, usable, 2 / model.sfreq * values.mT)
+
+
+def _channel_power(model: Any, coef: Array, noise_cov: Array, freqs: Array) -> Array:
+    transfer = transfer_function(coef, freqs)
+    if model.components is not None:
+        transfer = (model.components * model.scales).T @ transfer
+    return (transfer @ noise_cov[:, None] * transfer.conj()).real.sum(axis=-1)
+
+
+def _flatten(model: Any, usable: Array) -> tuple[Array, Array]:
+    chosen = slice(None) if usable.all() else usable
+    return (
+        model.coef.reshape(-1, *model.coef.shape[-3:])[chosen],
+        model.noise_cov.reshape(-1, *model.noise_cov.shape[-2:])[chosen],
+    )
+
+
+def _unflatten(model: Any, usable: Array, values: Array) -> Array:
+    if not usable.all():
+        values, found = (
+            np.full((len(usable), *values.shape[1:]), np.nan, values.dtype),
+            values,
+        )
+        values[usable] = found
+    return values.reshape(*model.valid.shape, *values.shape[1:])

@@ -1,0 +1,146 @@
+"""The static model."""
+
+from typing import Any
+
+import mne
+import mne_connectivity
+import numpy as np
+
+from ..measures import dynamics
+from ..measures.spectra import diagonal
+from ..utils.checks import check_count, check_memory
+from ..utils.docs import fill_doc
+from ..utils.typing import Array, Rng
+from .base import Model
+from .measuring import refuse_unstable
+from .prediction import to_channels
+
+
+class MVAR(Model):
+    """A multivariate autoregressive model: ``x(t) = Σₖ Aₖ x(t − k) + e(t)``.
+
+    :func:`fit_mvar` returns one. Build one yourself to simulate a known network.
+
+    Parameters
+    ----------
+    coef : array-like, shape (n_lags, n_targets, n_sources)
+        The coefficients. ``coef[k - 1, i, j]`` weighs channel j, k samples ago, in
+        the prediction of channel i.
+    noise_cov : array-like, shape (n_channels, n_channels)
+        The covariance of e. A fit gives the residual cross-products per sample.
+    sfreq : float
+        The sampling rate in Hz.
+    ch_names : list of str | None
+        The channels' names. By default, their numbers.
+
+    Attributes
+    ----------
+    coef, noise_cov : ndarray
+        Read-only, and in the data's units. With ROI PCA they are between components.
+    sfreq : float
+        The sampling rate in Hz.
+    ch_names, ch_types : list of str
+        The channels.
+    rois : dict | None
+        The channels of each ROI.
+    components : ndarray, shape (n_components, n_channels) | None
+        With ROI PCA, the orthonormal weights of ``data / scales`` in each component.
+    component_rois : list of str | None
+        The ROI of each component.
+    scales : ndarray, shape (n_channels,)
+        Ones, unless the channels have different physical units. Then it is the root
+        mean variance of each unit's channels, and measures see ``data / scales``.
+    rank : int
+        The number of independent signals among the model's variables.
+    n_samples : int | None
+        The number of samples that were predicted in the fit.
+    settings : dict
+        The options of the fit.
+    penalty : ndarray, shape (n_targets,) | None
+        The penalty of each target, on its estimator's scale.
+    cv_penalties : ndarray, shape (n_penalties,) | None
+        The candidates of the cross-validation.
+    cv_errors : ndarray, shape (n_targets, n_penalties) | None
+        Their held-out squared error over the target's variance. NaN if not tried.
+    """
+
+    @fill_doc
+    def simulate(
+        self, n_times: int, *, n_epochs: int | None = None, rng: Rng = None
+    ) -> Any:
+        """Draw Gaussian data from the model, once it has settled.
+
+        Parameters
+        ----------
+        n_times : int
+            The number of samples, of each epoch if there are epochs.
+        n_epochs : int | None
+            The number of independent epochs, or None for continuous data.
+        %(rng)s
+
+        Returns
+        -------
+        inst : Raw | Epochs
+            Data of mean zero. A model of first differences gives differences.
+        """
+        return self._simulate(n_times, n_epochs, rng)
+
+    def _simulate(
+        self, n_times: int, n_epochs: int | None, rng: Rng, drive: Array | None = None
+    ) -> Any:
+        """Simulate, adding ``drive`` (..., n_variables, n_times) to the innovations."""
+        n_times = check_count("n_times", n_times)
+        n_trials = 1 if n_epochs is None else check_count("n_epochs", n_epochs)
+        if self.spectral_radius >= 1:
+            refuse_unstable(self, [0], "Simulation")
+        # The start from zero has then faded to a thousandth.
+        settling = np.log(1e-3) / np.log(np.clip(self.spectral_radius, 0.5, 1 - 1e-4))
+        n_warm, n = int(settling) + 10 * self.order, self.coef.shape[-1]
+        check_memory(
+            32 * n_trials * n * (n_warm + n_times),
+            "This simulation",
+            "Lower n_times or n_epochs.",
+        )
+        white = np.random.default_rng(rng).standard_normal(
+            (n_trials, n, n_warm + n_times)
+        )
+        innovations = noise_root(self.noise_cov) @ white
+        if drive is not None:
+            innovations[..., n_warm:] += drive
+        data = to_channels(
+            self, dynamics.run_forward(self.coef, innovations)[..., n_warm:]
+        )
+        info = mne.create_info(self.ch_names, self.sfreq, self.ch_types)
+        if n_epochs is None:
+            return mne.io.RawArray(np.ascontiguousarray(data[0]), info, verbose="error")
+        return mne.EpochsArray(np.ascontiguousarray(data), info, verbose="error")
+
+    def to_var_connectivity(self) -> Any:
+        """Convert to what :func:`mne_connectivity.vector_auto_regression` returns.
+
+        Returns
+        -------
+        var : TemporalConnectivity | Connectivity
+            The coefficients as ``[target, source, lag]``, without the last axis at
+            order 1. Unlike every other Connectivity here, the target comes first.
+            ROI components are mapped back to channels.
+        """
+        coef = self.coef
+        if self.components is not None:
+            coef = to_channels(self, coef) @ (self.components / self.scales)
+        n = len(self.ch_names)
+        data = coef.transpose(1, 2, 0).reshape(n * n, self.order).copy()
+        labels = {"n_nodes": n, "names": list(self.ch_names), "lags": self.order}
+        if self.order == 1:
+            return mne_connectivity.Connectivity(data[:, 0], method="VAR(1)", **labels)
+        lags = list(range(self.order))
+        return mne_connectivity.TemporalConnectivity(
+            data, lags, method="VAR(p)", **labels
+        )
+
+
+def noise_root(noise_cov: Array) -> Array:
+    """Return R with RRᵀ = Σ, also for a singular Σ or very different scales."""
+    scale = np.sqrt(diagonal(noise_cov))[..., None]
+    values, vectors = np.linalg.eigh(noise_cov / scale / scale.mT)
+    return scale * (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ vectors.mT

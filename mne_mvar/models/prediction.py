@@ -1,0 +1,127 @@
+"""One-step prediction of a recording by any model."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..recording.recording import Recording, Segment, open_recording
+from ..utils.typing import Array, Inst
+
+#: What else than the channels' past drives a segment, as (n_variables, n_times).
+Drive = Callable[[Segment], Array]
+
+
+def open_for(
+    model: Any, inst: Inst, reject_by_annotation: bool = True, **selection: Any
+) -> Recording:
+    """Open a recording with a model's channels and preprocessing.
+
+    ``selection`` is ``tmin``, ``tmax`` and ``during``.
+    """
+    items = inst if isinstance(inst, list | tuple) else [inst]
+    has_array = any(isinstance(item, np.ndarray) for item in items)
+    return open_recording(
+        inst,
+        picks=model.ch_names,
+        reject_by_annotation=reject_by_annotation,
+        sfreq=model.sfreq,
+        ch_names=model.ch_names if has_array else None,
+        difference=model.settings.get("difference", False),
+        subtract_evoked=model.settings.get("subtract_evoked", False),
+        **selection,
+    )
+
+
+def to_variables(model: Any, data: Array) -> Array:
+    """Map channels, on the axis -2, to what a model's coefficients act on."""
+    return (
+        data if model.components is None else (model.components / model.scales) @ data
+    )
+
+
+def to_channels(model: Any, data: Array) -> Array:
+    """Map a model's variables, on the axis -2, back to channels (Endemann, Eq. 8)."""
+    return (
+        data if model.components is None else (model.components * model.scales).T @ data
+    )
+
+
+def residuals(
+    model: Any, recording: Recording, drive: Drive | None = None
+) -> list[Array]:
+    """Return the residuals of each run, with NaN where there is no prediction."""
+    n = len(recording.ch_names)
+    results = [
+        np.full((run.n_epochs, n, run.n_times), np.nan) for run in recording.runs
+    ]
+    records = defaultdict(list)
+    for segment in recording.segments:
+        view = results[segment.run][segment.epoch, :, segment.start : segment.stop]
+        view[:] = recording.read(segment)
+        own_offset = "n_epochs" in model._batch_axes
+        records[segment.record, segment.epoch * own_offset].append((segment, view))
+    for members in records.values():
+        views = [view for _, view in members]
+        _remove_mean(views)
+        for segment, view in members:
+            which = model._which(recording, segment)
+            predicted = _from_past(model, to_variables(model, view), which)
+            if drive is not None:
+                predicted += drive(segment)
+            view -= to_channels(model, predicted)
+        _remove_mean(views)
+    if all(np.isnan(result).all() for result in results):
+        raise ValueError(
+            f"No sample can be predicted: each needs {model.order} clean samples "
+            "before it, at a time for which the model has an estimate."
+        )
+    return [
+        r if run.epoched else r[0]
+        for r, run in zip(results, recording.runs, strict=True)
+    ]
+
+
+def predictions(
+    model: Any, recording: Recording, drive: Drive | None = None
+) -> list[Array]:
+    """Return the predictions of each run, on the scale of the data as given."""
+    results = residuals(model, recording, drive)
+    original = replace(recording, difference=False, evoked={})
+    for segment in recording.segments:
+        run = results[segment.run]
+        view = (run[segment.epoch] if run.ndim == 3 else run)[
+            :, segment.start : segment.stop
+        ]
+        view[:] = original.read(segment) - view
+    return results
+
+
+def like(inst: Inst, results: list[Array]) -> Any:
+    """Return a list for a list of runs, and else the one array."""
+    return results if isinstance(inst, list | tuple) else results[0]
+
+
+def _from_past(model: Any, signals: Array, which: Array) -> Array:
+    """Compute Σₖ Aₖ x(t − k), with the model ``which[t]`` at each sample."""
+    coef = model.coef.reshape(-1, *model.coef.shape[-3:])
+    predicted = np.full(signals.shape, np.nan)
+    cuts = [0, *(1 + np.flatnonzero(np.diff(which))), len(which)]
+    for first, stop in pairwise(cuts):
+        start = max(first, model.order)
+        if start < stop and which[first] >= 0:
+            predicted[:, start:stop] = sum(
+                matrix @ signals[:, start - lag : stop - lag]
+                for lag, matrix in enumerate(coef[which[first]], 1)
+            )
+    return predicted
+
+
+def _remove_mean(views: list[Array]) -> None:
+    count = sum(np.count_nonzero(~np.isnan(view[0])) for view in views)
+    mean = sum(np.nansum(view, axis=1, keepdims=True) for view in views) / max(count, 1)
+    for view in views:
+        view -= mean

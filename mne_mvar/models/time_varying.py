@@ -1,0 +1,81 @@
+"""A model whose coefficients change over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..recording.recording import Recording, Segment
+from ..utils.typing import Array
+from .base import Model
+
+
+class TimeVaryingMVAR(Model):
+    """One :class:`MVAR` for each time, from a recursive filter or sliding windows.
+
+    It has the attributes of :class:`MVAR`, with a time axis in front of ``coef``,
+    ``noise_cov``, ``penalty`` and ``cv_errors``. A time with no estimate, such as a
+    filter's start-up or a window with too little clean data, is NaN: see ``valid``.
+    Each sample is predicted by the model of the nearest time.
+
+    Parameters
+    ----------
+    coef : array-like, shape (n_times, n_lags, n_targets, n_sources)
+        The coefficients.
+    noise_cov : array-like, shape (n_times, n_channels, n_channels)
+        The covariance of the innovations. One matrix serves for all times.
+    sfreq : float
+        The sampling rate of the data in Hz.
+    times : array-like, shape (n_times,)
+        Increasing times in seconds. For windows, their centres.
+    ch_names : list of str | None
+        The channels' names.
+    """
+
+    _batch_axes = ("n_times",)
+    _arguments = (*Model._arguments, "times")
+
+    def __init__(
+        self,
+        coef: Array,
+        noise_cov: Array,
+        sfreq: float,
+        times: Sequence[float] | Array,
+        *,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        super().__init__(coef, noise_cov, sfreq, ch_names=ch_names)
+        self.times = np.array(times, float)
+        increasing = self.times.ndim == 1 and np.all(np.diff(self.times) > 0)
+        if not increasing or len(self.times) != len(self.coef):
+            raise ValueError(
+                f"times must hold {len(self.coef)} increasing values, one for each "
+                f"model in coef; got an array of shape {self.times.shape}."
+            )
+
+    def _axes(self) -> dict[str, Any]:
+        return {"times": self.times}
+
+    def _describe(self, index: int) -> str:
+        return f"{self.times[index]:.3f} s"
+
+    def _which(self, recording: Recording, segment: Segment) -> Array:
+        times = (
+            recording.time(segment, 0)
+            + np.arange(segment.start, segment.stop) / self.sfreq
+        )
+        # The margin sends a sample that is midway to the earlier model, always.
+        margin = 1e-3 / self.sfreq
+        nearest = np.searchsorted(
+            (self.times[1:] + self.times[:-1]) / 2 + margin, times
+        )
+        span = self.settings.get("duration", np.diff(self.times).max(initial=0))
+        return np.where(
+            abs(times - self.times[nearest]) <= span / 2 + margin, nearest, -1
+        )
+
+    def _summary(self) -> dict[str, object]:
+        times = f"{len(self.times)} from {self.times[0]:g} to {self.times[-1]:g} s"
+        if missing := np.count_nonzero(~self.valid):
+            times += f" ({missing} without an estimate)"
+        return {"times": times} | super()._summary()
