@@ -116,6 +116,8 @@ def save_brain_movie(
             "a .gif file."
         )
     scene = build_scene(con, info, options, animate=True)
+    if len(scene.edges) == 1 and isinstance(view, str) and view == "auto":
+        view = "left"  # from the side, so that the brain turns about its upright axis
     images = _render_frames(scene, scene.view(view), size)
     with atomic_write(path, overwrite) as temporary:
         (_write_gif if suffix == ".gif" else _write_video)(temporary, images, fps)
@@ -182,7 +184,7 @@ def _render_frames(scene: Scene, view: View, size: Any) -> Iterator[Array]:
     size, captions = render.read_size(size), scene.network.captions
     turning = len(captions) == 1
     bounds = render.window_bounds(scene, view, size, headed=any(captions))
-    if turning:  # the brain is longer than it is wide or high
+    if turning:  # another side of the brain may be wider
         bounds = bounds.mean(0) + 1.15 * (bounds - bounds.mean(0))
     with render.hidden_plotter(size) as plotter:
         drawing = render.Drawing(plotter.renderer, scene, view, bounds)
@@ -213,6 +215,7 @@ def _write_gif(path: Path, images: Iterator[Array], fps: float) -> None:
 def _write_video(path: Path, images: Iterator[Array], fps: float) -> None:
     import imageio.v2 as imageio
 
-    with imageio.get_writer(path, fps=fps, quality=8, macro_block_size=2) as writer:
+    writer: Any = imageio.get_writer(path, fps=fps, quality=8, macro_block_size=2)
+    with writer:
         for image in images:
             writer.append_data(image)

@@ -123,10 +123,12 @@ def arrows(
     screen. Between close nodes they become loops that have room for a head.
     """
     if centre is None:
-        starts, ends = (view.project(p) @ view.basis[:2] for p in (starts, ends))
+        # A trace of depth keeps a direction between nodes that hide one another.
+        flatten = view.basis.T @ [[1, 0, 0], [0, 1, 0], [1e-3, 0, 0]] @ view.basis
+        starts, ends = starts @ flatten, ends @ flatten
     head_radii = 1.8 * radii + 0.3 * gap
     head_lengths = 2.4 * head_radii
-    curves, normals = _bows(starts, ends, view, 1.1 * head_lengths + gap, centre)
+    curves, normals = _bows(starts, ends, view, head_lengths + 2.2 * gap, centre)
     steps = np.linalg.norm(np.diff(curves, axis=1, prepend=curves[:, :1]), axis=2)
     travelled = steps.cumsum(axis=1)
     stops = np.linspace(0, travelled[:, -1], _N_SHAFT, axis=1)

@@ -4,6 +4,7 @@ Sizes on the page are in inches, but for text, which is in points.
 """
 
 from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from ..utils.typing import Array
 from .brain_geometry import View, place_names
@@ -35,7 +37,7 @@ def read_views(scene: Scene, views: Any) -> list[View]:
     elif views is None:
         side = "right" if scene.view("auto").title == "right" else "left"
         views = [side, "dorsal"]
-    elif isinstance(views, str) or all(np.isreal(view) is True for view in views):
+    elif isinstance(views, str) or all(isinstance(view, Real) for view in views):
         views = [views]
     return [scene.view(view) for view in views]
 
@@ -53,7 +55,7 @@ def plot_panel(
     bounds = [scene.bounds(view) for view in views]
     if axes is None:
         figure = plt.figure(layout="none")
-        axes, key = _lay_out(figure, scene, bounds)
+        axes, bounds, key = _lay_out(figure, scene, np.array(bounds))
     else:
         axes, key = list(np.ravel(axes)), None
         if len(axes) != len(views):
@@ -144,52 +146,56 @@ def lay_out_names(
     return names
 
 
-def _lay_out(figure: Any, scene: Scene, bounds: list[Array]) -> tuple[list[Any], Any]:
-    """Add axes that share one scale, and axes for the key."""
+def _lay_out(
+    figure: Any, scene: Scene, bounds: Array
+) -> tuple[list[Any], list[Array], Any]:
+    """Add axes that share one scale. Return them, their limits, and the key's axes."""
     n_columns = 2 if len(bounds) == 4 else min(len(bounds), 3)
-    sizes = np.array([corners[1] - corners[0] for corners in bounds])
-    rows = [
-        sizes[first : first + n_columns] for first in range(0, len(sizes), n_columns)
-    ]
+    rows = np.split(bounds, range(n_columns, len(bounds), n_columns))
+    sizes = [row[:, 1] - row[:, 0] for row in rows]
+    for row_sizes in sizes:
+        row_sizes[:, 1] = row_sizes[:, 1].max()
     width = _WIDTH if n_columns > 1 else 0.7 * _WIDTH
-    scale = 0.94 * width / max(row[:, 0].sum() for row in rows)
-    heights = [scale * row[:, 1].max() + _TITLE_HEIGHT for row in rows]
+    scale = 0.94 * width / max(row_sizes[:, 0].sum() for row_sizes in sizes)
+    heights = [scale * row_sizes[0, 1] + _TITLE_HEIGHT for row_sizes in sizes]
     page = np.array([width, sum(heights) + key_height(scene, width)])
     figure.set_size_inches(page)
-    axes, top = [], page[1]
-    for row, height in zip(rows, heights, strict=True):
-        space = (width - scale * row[:, 0].sum()) / (len(row) + 1)
-        left, top = space, top - height
-        for size in scale * row:
-            axes.append(
-                figure.add_axes(
-                    [
-                        *[left, top] / page,
-                        size[0] / width,
-                        (height - _TITLE_HEIGHT) / page[1],
-                    ]
-                )
-            )
-            left += size[0] + space
-    return axes, figure.add_axes([0, 0, 1, top / page[1]])
+    axes, limits, bottom = [], [], page[1]
+    for row, row_sizes, height in zip(rows, sizes, heights, strict=True):
+        space = (width - scale * row_sizes[:, 0].sum()) / (len(row) + 1)
+        left, bottom = space, bottom - height
+        for corners, size in zip(row, row_sizes, strict=True):
+            box = np.array([[left, bottom], scale * size]) / page
+            axes.append(figure.add_axes(box.ravel()))
+            limits.append(corners.mean(0) + np.outer([-0.5, 0.5], size))
+            left += scale * size[0] + space
+    return axes, limits, figure.add_axes([0, 0, 1, bottom / page[1]])
 
 
 def _key_below(axes: list[Any], scene: Scene) -> Any:
     """Hang axes for the key under the user's own."""
-    boxes = np.array([ax.bbox.extents for ax in axes])
-    host = axes[boxes[:, 1].argmin()]
-    left, width = boxes[:, 0].min(), boxes[:, 2].max() - boxes[:, 0].min()
-    height = host.figure.dpi * key_height(scene, width / host.figure.dpi)
-    box = np.array([[left - host.bbox.x0, -height], [width, height]]) / host.bbox.size
-    return host.inset_axes(box.ravel())
+    host = min(axes, key=lambda ax: ax.bbox.y0)
+    figure = host.figure
+    width = Bbox.union([ax.bbox for ax in axes]).width / figure.dpi
+    height = key_height(scene, width)
+
+    def locate(*_: Any) -> Any:
+        above, drop = Bbox.union([ax.bbox for ax in axes]), height * figure.dpi
+        box = Bbox.from_bounds(above.x0, above.y0 - drop, above.width, drop)
+        return box.transformed(figure.transSubfigure.inverted())
+
+    # A layout engine makes room for the spacer. The key itself is wider than its host.
+    share = height * figure.dpi / host.bbox.height
+    host.inset_axes([0, -share, 1, share]).set_axis_off()
+    key = host.inset_axes([0, 0, 1, 1], in_layout=False)
+    key.set_axes_locator(locate)
+    key.apply_aspect(locate())
+    return key
 
 
 def _write_titles(ax: Any, scene: Scene, view: View) -> None:
     title = ", ".join(filter(None, [view.title, scene.network.captions[0]]))
-    # At the top of the space that the axes were given, so that a row's titles line up.
-    given, taken = ax.get_position(original=True), ax.get_position()
-    top = (given.y1 - taken.y0) / taken.height
-    style = {"size": _FONT_SIZE, "color": INK, "pad": 2, "y": top}
+    style = {"size": _FONT_SIZE, "color": INK, "pad": 2}
     ax.set_title(title, **style)
     if len(view.hemis) == 2 and abs(view.basis[0, 0]) > 0.9:
         sides = "LR" if view.basis[0, 0] > 0 else "RL"

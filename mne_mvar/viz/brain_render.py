@@ -9,8 +9,7 @@ import pyvista
 from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from vtkmodules.vtkInteractionWidgets import vtkLogoRepresentation
-from vtkmodules.vtkRenderingCore import vtkPropCollection
+from vtkmodules.vtkRenderingCore import vtkPolyDataMapper2D, vtkTexturedActor2D
 
 from ..utils.checks import check_count
 from ..utils.typing import Array
@@ -127,25 +126,29 @@ class Drawing:
         self.renderer.AddObserver("StartEvent", draw_last)
 
     def add_key(self) -> None:
-        """Add the colour bars and the legend along the bottom."""
-        height, (columns, rows) = key_height(self.scene, _PAGE), self.renderer.GetSize()
-        figure = Figure(figsize=(_PAGE, height), dpi=2 * columns / _PAGE)
-        canvas = FigureCanvasAgg(figure)
-        draw_key(figure.add_axes((0, 0, 1, 1)), self.scene)
-        canvas.draw()
-        key = vtkLogoRepresentation()
-        key.SetImage(pyvista.Texture(np.array(canvas.buffer_rgba())).to_image())
-        key.SetPosition(0, 0)
-        key.SetPosition2(1, min(height / _PAGE * columns / rows, 0.4))
-        key.GetImageProperty().SetOpacity(1)
-        key.SetShowBorderToOff()
-        key.SetRenderer(self.renderer)
-        key.BuildRepresentation()
-        textured = vtkPropCollection()
-        key.GetActors2D(textured)
-        for part in textured:
-            if hasattr(part, "GetTexture"):
-                part.GetTexture().InterpolateOn()
+        """Add the colour bars and the legend, as a picture at the bottom."""
+        if not (self.scene.scales or self.scene.legend):
+            return
+        image = _key_image(self.scene, 2 * _page_pixels(self.renderer))
+        share = image.shape[1] / (2 * _page_pixels(self.renderer))
+        quad = pyvista.Plane(center=(0, 0.5, 0), i_resolution=1, j_resolution=1)
+        corners = np.array(quad.points)
+        key = vtkTexturedActor2D()
+        key.SetMapper(vtkPolyDataMapper2D())
+        key.GetMapper().SetInputData(quad)
+        key.SetTexture(pyvista.Texture(image, interpolate=True))
+        key.GetPositionCoordinate().SetCoordinateSystemToNormalizedViewport()
+        key.SetPosition(0.5, 0)
+
+        def follow_window(renderer: Any, _event: str) -> None:
+            aspect, (columns, rows) = (
+                image.shape[0] / image.shape[1],
+                renderer.GetSize(),
+            )
+            width = min(share * _page_pixels(renderer), columns, 0.4 * rows / aspect)
+            quad.points = corners * [width, width * aspect, 0]
+
+        self.renderer.AddObserver("StartEvent", follow_window)
         self._add("key", key)
 
     def show_frame(self, frame: int) -> None:
@@ -179,7 +182,8 @@ class Drawing:
 
     def _add_names(self, frame: int, bounds: Array) -> None:
         scene, view, leaders = self.scene, self.view, []
-        size = _FONT_SIZE / _PAGE * np.ptp(bounds[:, 0])
+        pixel = np.ptp(bounds[:, 0]) / self.renderer.GetSize()[0]
+        size = _FONT_SIZE / _PAGE * _page_pixels(self.renderer) * pixel
         for node, centre, edge in lay_out_names(scene, view, frame, bounds, size):
             position = scene.positions[node]
             origin = position - view.project(position) @ view.basis[:2]
@@ -204,14 +208,17 @@ class Drawing:
 
 def write_text(actor: Any, text: str, renderer: Any, relative_size: float = 1) -> None:
     """Set the text of a VTK actor, centred, and safe from being read as a formula."""
-    actor.SetInput(text.replace("$", r"\$").replace("|", r"\|"))
+    # VTK takes "|" for a column break, and has no escape for it: use its look-alike.
+    actor.SetInput(text.replace("$", r"\$").replace("|", "\N{DIVIDES}"))
     family = plain_text([text])["fontfamily"][-1:]
     style = actor.prop
-    style.set_font_file(str(font_manager.findfont(font_manager.FontProperties(family))))
-    style.font_size = round(relative_size * _FONT_SIZE / _PAGE * renderer.GetSize()[0])
+    style.set_font_file(
+        str(font_manager.findfont(font_manager.FontProperties(family=family)))
+    )
+    style.font_size = round(relative_size * _FONT_SIZE / _PAGE * _page_pixels(renderer))
     style.color = INK
     style.justification_horizontal = style.justification_vertical = "center"
-    style.background_color, style.background_opacity = "white", 0.35
+    style.background_color, style.background_opacity = "white", 0.45
 
 
 def add_heading(renderer: Any, text: str) -> None:
@@ -248,7 +255,23 @@ def add_slider(plotter: Any, drawings: list[Drawing]) -> None:
     look.SetTubeWidth(0.004)
     look.SetSliderLength(0.012)
     look.SetSliderWidth(0.025)
-    look.GetSliderProperty().SetColor(0.15, 0.15, 0.15)
+    look.GetSliderProperty().SetColor(0.0, 0.45, 0.7)
+
+
+def _key_image(scene: Scene, width: int) -> Array:
+    """Draw the key on a page so many pixels wide, and cut off its blank sides."""
+    figure = Figure(figsize=(_PAGE, key_height(scene, _PAGE)), dpi=width / _PAGE)
+    canvas = FigureCanvasAgg(figure)
+    draw_key(figure.add_axes((0, 0, 1, 1)), scene)
+    canvas.draw()
+    image = np.asarray(canvas.buffer_rgba())
+    inked = np.flatnonzero((image != image[0, 0]).any((0, 2)))
+    blank = max(min(inked[0], image.shape[1] - inked[-1]) - width // 100, 0)
+    return image[:, blank : image.shape[1] - blank].copy()
+
+
+def _page_pixels(renderer: Any) -> int:
+    return renderer.GetRenderWindow().GetSize()[0]
 
 
 def _smooth_mesh(vertices: Array, faces: Array) -> Any:

@@ -1,0 +1,77 @@
+"""The web page, in a real browser."""
+
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from brains import BARE, PLACES, grey_share, head_side, make_con, make_info, tinted
+from browser import open_page
+
+from mne_mvar import save_brain_html
+
+
+@contextmanager
+def redrawing(page):
+    before = page.evaluate("document.body.dataset.drawn")
+    yield
+    page.wait_for_function("old => document.body.dataset.drawn !== old", arg=before)
+
+
+def test_page_draws_slides_and_turns_offline(tmp_path):
+    con = make_con({"AB": 0.9}, {"BA": 0.8})
+    path = save_brain_html(tmp_path / "x.html", con, make_info(), view="left", **BARE)
+    with open_page(path, (640, 520)) as visit:
+        page = visit.page
+        page.wait_for_selector("body[data-drawn]")
+        first = visit.pixels("canvas")
+        assert grey_share(first) > 0.25
+        assert head_side(tinted(first, "red")) == "left"
+
+        with redrawing(page):
+            page.fill("#slider", "1")
+        assert page.inner_text("#caption") == "0.5 s"
+        assert head_side(tinted(visit.pixels("canvas"), "red")) == "right"
+
+        with redrawing(page):  # half a turn
+            page.mouse.move(50, 250)
+            page.mouse.down()
+            page.mouse.move(50 + 150 * np.pi, 250)
+            page.mouse.up()
+        assert head_side(tinted(visit.pixels("canvas"), "red")) == "left"
+    assert visit.errors == []
+    assert visit.requests == []
+
+
+def test_names_stay_text_on_a_painted_page(tmp_path):
+    names = ["</script><b>x", "$a$ 'b' &amp;", "/* scene */", "=海馬"]
+    info = make_info(dict(zip(names, PLACES.values(), strict=True)))
+    options = {"groups": {"<i>g</i>": names}, "paint": [1] * 4, "cmap": BARE["cmap"]}
+    path = save_brain_html(
+        tmp_path / "x.html", make_con({}, names=names), info, **options
+    )
+    with open_page(path, (640, 520)) as visit:
+        visit.page.wait_for_selector("body[data-drawn]")
+        assert visit.page.locator("#names span").all_text_contents() == names
+        assert visit.page.text_content("#legend") == "<i>g</i>"
+        assert tinted(visit.pixels("canvas"), "red").sum() > 100
+    assert visit.errors == []
+    assert visit.requests == []
+
+
+def test_the_watch_on_a_page_notices_faults(tmp_path):
+    path = tmp_path / "faulty.html"
+    path.write_text('<script>throw new Error("broken")</script><img src="absent.png">')
+    with open_page(path) as visit:
+        assert "broken" in visit.errors
+        assert visit.requests == [(tmp_path / "absent.png").as_uri()]
+
+
+def test_an_earlier_file_survives_a_refusal(tmp_path):
+    path = tmp_path / "x.html"
+    path.write_text("earlier")
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        save_brain_html(path, make_con({}), make_info())
+    with pytest.raises(ValueError, match="view must be"):
+        save_brain_html(path, make_con({}), make_info(), view="top", overwrite=True)
+    assert path.read_text() == "earlier"
+    assert list(tmp_path.iterdir()) == [path]
