@@ -9,6 +9,7 @@ import numpy as np
 
 from ..utils.typing import Array, Rois
 
+_CARRIED = ("fmin", "fmax", "settings", "baseline_mode", "roi_summary")
 _CLASSES = {
     (): "Connectivity",
     ("freqs",): "SpectralConnectivity",
@@ -107,11 +108,7 @@ def rewrap(values: Array, like: Any, **changes: Any) -> Any:
     labels |= {
         key: like.coords[key].values for key in ("freqs", "times") if key in like.dims
     }
-    labels |= {
-        key: like.attrs[key]
-        for key in ("fmin", "fmax", "settings")
-        if key in like.attrs
-    }
+    labels |= {key: like.attrs[key] for key in _CARRIED if key in like.attrs}
     if like.is_epoched:
         known = like.events is not None and len(like.events)
         keys = ("events", "event_id", "metadata") if known else ()

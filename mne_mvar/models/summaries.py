@@ -1,0 +1,191 @@
+"""Summaries of a Connectivity: as a table, by node, by ROI and against a baseline."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..recording.channels import check_rois, restrict_rois
+from ..utils.checks import check_option
+from ..utils.messages import list_names, logger
+from ..utils.typing import Array, Rois
+from .wrapping import is_between_rois, node_names, rewrap, stored_rois, unwrap
+
+_BASELINES = {
+    "mean": lambda values, mean, spread: values - mean,
+    "ratio": lambda values, mean, spread: values / mean,
+    "percent": lambda values, mean, spread: (values - mean) / mean,
+    "zscore": lambda values, mean, spread: (values - mean) / spread,
+}
+
+
+def to_data_frame(con: Any, *, diagonal: bool = False) -> pd.DataFrame:
+    """Turn any result into a tidy table, with one row for each value.
+
+    Parameters
+    ----------
+    con : Connectivity
+        A result of any of mne-connectivity's classes.
+    diagonal : bool
+        Include each node's value with itself.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        The columns ``epoch``, ``time`` and ``freq`` where they apply, then
+        ``source``, ``target`` and ``value``.
+    """
+    values, names = unwrap(con).mT, node_names(con)
+    axes = _leading_axes(con, values) | {"source": names, "target": names}
+    table = _table(axes, value=values)
+    return (
+        table
+        if diagonal
+        else table[table.source != table.target].reset_index(drop=True)
+    )
+
+
+def node_flow(con: Any) -> pd.DataFrame:
+    """Total what each node receives from the others, and sends to them.
+
+    Parameters
+    ----------
+    con : Connectivity
+        A result of any of mne-connectivity's classes.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        The columns ``epoch``, ``time`` and ``freq`` where they apply, then ``node``,
+        ``inflow``, ``outflow`` and ``asymmetry``, which is outflow less inflow. A
+        total that lacks one of its values is NaN.
+    """
+    values, names = unwrap(con), node_names(con)
+    values = np.where(np.eye(len(names), dtype=bool), 0, values)
+    inflow, outflow = values.sum(axis=-1), values.sum(axis=-2)
+    axes = _leading_axes(con, values) | {"node": names}
+    return _table(axes, inflow=inflow, outflow=outflow, asymmetry=outflow - inflow)
+
+
+def summarize_by_roi(con: Any, rois: Rois | None = None, *, how: str = "mean") -> Any:
+    """Reduce a result between channels to one between ROIs.
+
+    Parameters
+    ----------
+    con : Connectivity
+        A result between channels, of any of mne-connectivity's classes.
+    rois : dict | None
+        The channels of each ROI. ``None`` takes those of the fit.
+    how : str
+        ``"mean"``, ``"median"``, ``"max"`` or ``"sum"``, over all pairs of different
+        channels from the source ROI to the target ROI.
+
+    Returns
+    -------
+    con : Connectivity
+        Of the same class. The diagonal is within each ROI, and is NaN for an ROI of
+        one channel.
+    """
+    check_option("how", how, ("mean", "median", "max", "sum"))
+    values, names = unwrap(con), node_names(con)
+    if is_between_rois(con):
+        raise ValueError(
+            "This result is between ROIs already. Pass one between channels."
+        )
+    if np.iscomplexobj(values) and how in ("median", "max"):
+        raise ValueError(f'Complex values have no {how}. Use how="mean", or "coh".')
+    if rois is None and not (rois := stored_rois(con)):
+        raise ValueError("The fit had no ROIs. Pass rois.")
+    left_out = json.loads(con.attrs.get("settings") or "{}").get("left_out", [])
+    kept = restrict_rois(check_rois(rois, names + left_out), names)
+    if not kept:
+        raise ValueError("None of the ROIs' channels is in the result. Check rois.")
+    members = [np.array([names.index(name) for name in roi]) for roi in kept.values()]
+    if outside := np.delete(names, np.concatenate(members)).tolist():
+        logger.info(f"Left out, as in no ROI: {list_names(outside, len(outside))}")
+
+    result = np.full((*values.shape[:-2], len(kept), len(kept)), np.nan, values.dtype)
+    for target, source in np.ndindex(len(kept), len(kept)):
+        rows, columns = np.meshgrid(members[target], members[source])
+        pairs = values[..., rows[rows != columns], columns[rows != columns]]
+        if pairs.size:
+            result[..., target, source] = getattr(np, how)(pairs, axis=-1)
+    return rewrap(
+        result, con, names=list(kept), rois=kept, between_rois=True, roi_summary=how
+    )
+
+
+def apply_baseline(
+    con: Any,
+    baseline: tuple[float | None, float | None] = (None, 0),
+    *,
+    mode: str = "mean",
+) -> Any:
+    """Express a result over time relative to a baseline period.
+
+    Parameters
+    ----------
+    con : TemporalConnectivity | SpectroTemporalConnectivity
+        The result. It is not changed.
+    baseline : tuple of float | None
+        The first and last time in seconds. ``None`` is that end of the data. Times
+        with no estimate are left out.
+    mode : str
+        As in :func:`mne.baseline.rescale`: subtract the baseline's mean (``"mean"``),
+        divide by it (``"ratio"``), do both (``"percent"``), or subtract it and divide
+        by the standard deviation (``"zscore"``). A division by zero gives NaN.
+
+    Returns
+    -------
+    con : TemporalConnectivity | SpectroTemporalConnectivity
+        The corrected result.
+    """
+    check_option("mode", mode, _BASELINES)
+    values, times = unwrap(con), times_of(con)
+    axis = int(con.is_epoched)
+    first, last = (
+        times[end] if t is None else t for t, end in zip(baseline, (0, -1), strict=True)
+    )
+    estimated = ~np.isnan(np.moveaxis(values, axis, 0)).reshape(len(times), -1).all(
+        axis=1
+    )
+    chosen = estimated & (times >= first - 1e-9) & (times <= last + 1e-9)
+    if not chosen.any():
+        raise ValueError(
+            f"No estimate lies in the baseline, {first:g} to {last:g} s. Estimates run "
+            f"from {times[estimated][0]:g} to {times[estimated][-1]:g} s: move it there."
+        )
+    reference = np.compress(chosen, values, axis)
+    mean, spread = (
+        reference.mean(axis, keepdims=True),
+        reference.std(axis, keepdims=True),
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        corrected = _BASELINES[mode](values, mean, spread)
+    return rewrap(
+        np.where(np.isinf(corrected), np.nan, corrected), con, baseline_mode=mode
+    )
+
+
+def times_of(con: Any) -> Array:
+    """Return the times of a result that must have them."""
+    if "times" not in con.dims:
+        raise ValueError(
+            "This result has no times. Fit with fit_tvmvar or fit_mvar_windows."
+        )
+    return np.asarray(con.times, float)
+
+
+def _leading_axes(con: Any, values: Array) -> dict[str, Any]:
+    axes: dict[str, Any] = {"epoch": range(len(values))} if con.is_epoched else {}
+    columns = {"time": "times", "freq": "freqs"}
+    return axes | {
+        name: con.coords[dim].values for name, dim in columns.items() if dim in con.dims
+    }
+
+
+def _table(axes: dict[str, Any], **columns: Array) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+    flat = {name: values.ravel() for name, values in columns.items()}
+    return pd.DataFrame(flat, index).reset_index()
