@@ -36,6 +36,8 @@ from .pipeline import mvar_connectivity as mvar_connectivity
 from .simulation.implant import simulate_implant as simulate_implant
 from .simulation.networks import random_network as random_network
 from .simulation.time_varying import simulate_time_varying as simulate_time_varying
+from .stats.fit_quality import goodness_of_fit as goodness_of_fit
+from .stats.fit_quality import percent_consistency as percent_consistency
 from .stats.scores import score_tracking as score_tracking
 from .viz.brain import plot_brain as plot_brain
 from .viz.brain_export import plot_brain_views as plot_brain_views

@@ -1,0 +1,241 @@
+"""How much of a recording a model accounts for (Pagnotta and Plomp 2018)."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..estimators.products import auto_products
+from ..measures.dynamics import run_forward
+from ..models import prediction
+from ..models.base import Model
+from ..models.measuring import refuse_unstable
+from ..models.mvar import noise_root
+from ..recording.recording import Recording
+from ..utils.checks import check_count
+from ..utils.docs import fill_doc
+from ..utils.messages import list_names
+from ..utils.typing import Array, Inst, Rng
+
+#: Short data are simulated up to ten times over, until there are this many samples.
+_SIMULATED_SAMPLES = 50_000
+
+
+class Piece(NamedTuple):
+    """Consecutive samples that a model can predict, as (n_channels, n_times)."""
+
+    signal: Array  #: Centred, and with the ``order`` samples before them in front.
+    residuals: Array
+    which: Array  #: The model of the batch that holds at each sample.
+    record: int
+
+
+@fill_doc
+def goodness_of_fit(
+    model: Model,
+    inst: Inst,
+    *,
+    average: bool = True,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    reject_by_annotation: bool = True,
+) -> Any:
+    """Compute the share of variance that one-step prediction explains.
+
+    It is ``100 * (1 - mean squared error / variance)`` for each channel, over the
+    samples that the model can predict. A model of first differences, or of epochs
+    less their evoked response, is scored on those.
+
+    Parameters
+    ----------
+    model : MVAR | EpochsMVAR | TimeVaryingMVAR | VARX
+        The model.
+    %(model_inst)s
+    average : bool
+        Return the mean over channels, in which each counts alike.
+    %(span)s
+    %(reject_by_annotation)s
+
+    Returns
+    -------
+    percent : float | ndarray, shape (n_channels,)
+        At most 100. Below 0, the model predicts worse than the mean does.
+    """
+    recording = open_data(model, inst, reject_by_annotation, tmin=tmin, tmax=tmax)
+    percent = 100 * (1 - relative_error(model, read_pieces(model, recording)))
+    return float(percent.mean()) if average else percent
+
+
+@fill_doc
+def percent_consistency(
+    model: Model,
+    inst: Inst,
+    *,
+    n_lags: int = 20,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    reject_by_annotation: bool = True,
+    rng: Rng = None,
+) -> float:
+    """Compute how much of the data's correlation structure a model reproduces.
+
+    It is ``100 * (1 - ‖R_simulated - R_real‖ / ‖R_real‖)`` (Ding et al. 2000), where
+    R holds all auto- and cross-correlations, pooled over times and epochs. The
+    simulation covers the samples that the model can predict, from the real samples
+    before them. With ROI PCA, the correlations are those of the components.
+
+    Parameters
+    ----------
+    model : MVAR | EpochsMVAR | TimeVaryingMVAR
+        The model. A static one must be stable.
+    %(model_inst)s
+    n_lags : int
+        R covers the lags from 0 to this many samples, or to half the longest stretch
+        of data if that is less.
+    %(span)s
+    %(reject_by_annotation)s
+    %(rng)s
+
+    Returns
+    -------
+    percent : float
+        At most 100. Sampling noise in R keeps even the true model below that, the
+        more so for many weakly correlated channels.
+    """
+    n_lags = check_count("n_lags", n_lags, 0)
+    recording = open_data(model, inst, reject_by_annotation, tmin=tmin, tmax=tmax)
+    return consistency(model, read_pieces(model, recording), n_lags, rng)
+
+
+def has_inputs(model: Model) -> bool:
+    """Tell whether something else than the channels' past drives a model."""
+    return hasattr(model, "exog_coef")
+
+
+def open_data(
+    model: Model, inst: Inst, reject_by_annotation: bool = True, **span: Any
+) -> Recording:
+    """Open a recording as a model sees it."""
+    if not isinstance(model, Model):
+        raise TypeError(
+            f"Expected a model, as fit_mvar returns; got {type(model).__name__}. The "
+            "model comes first, and the data second."
+        )
+    return prediction.open_for(model, inst, reject_by_annotation, **span)
+
+
+def read_pieces(model: Model, recording: Recording) -> list[Piece]:
+    """Return every stretch that the model can predict, with its residuals."""
+    runs, pieces = prediction.residuals(model, recording), []
+    for segment in recording.segments:
+        run = runs[segment.run]
+        residuals = run[segment.epoch] if run.ndim == 3 else run
+        residuals = residuals[:, segment.start : segment.stop]
+        signal, which = recording.read(segment), model._which(recording, segment)
+        edges = np.flatnonzero(np.diff(np.isfinite(residuals[0]), prepend=0, append=0))
+        pieces += [
+            Piece(
+                signal[:, start - model.order : stop].copy(),
+                residuals[:, start:stop],
+                which[start:stop],
+                segment.record,
+            )
+            for start, stop in edges.reshape(-1, 2)
+        ]
+    _centre(pieces, model.order, by_epoch="n_epochs" in model._batch_axes)
+    return pieces
+
+
+def _centre(pieces: Sequence[Piece], order: int, by_epoch: bool) -> None:
+    """Remove the offsets that the model's intercepts stand for."""
+    groups = defaultdict(list)
+    for piece in pieces:
+        groups[piece.which[0] if by_epoch else piece.record].append(piece.signal)
+    for signals in groups.values():
+        # Two steps leave a constant channel exactly zero.
+        first = signals[0][:, -1:].copy()
+        total = sum((s[:, order:] - first).sum(axis=1, keepdims=True) for s in signals)
+        mean = first + total / sum(s.shape[1] - order for s in signals)
+        for signal in signals:
+            signal -= mean
+
+
+def relative_error(model: Model, pieces: Sequence[Piece]) -> Array:
+    """Compute each channel's mean squared error over its variance."""
+    errors = np.sum([np.sum(p.residuals**2, axis=1) for p in pieces], axis=0)
+    power = np.sum([np.sum(p.signal[:, model.order :] ** 2, 1) for p in pieces], axis=0)
+    if not power.all():
+        flat = list_names(np.array(model.ch_names)[power == 0])
+        raise ValueError(f"Flat channels: {flat}. Pass data in which they vary.")
+    return errors / power
+
+
+def consistency(model: Model, pieces: Sequence[Piece], n_lags: int, rng: Rng) -> float:
+    """Compute `percent_consistency` from pieces."""
+    if has_inputs(model):
+        raise ValueError(
+            "Percent consistency is defined for models without external inputs. Use "
+            "goodness_of_fit."
+        )
+    if not model._batch_axes and model.spectral_radius >= 1:
+        refuse_unstable(model, [0], "Percent consistency")
+    relative_error(model, pieces)  # Refuses flat channels, which have no correlation.
+    lengths = [len(piece.which) for piece in pieces]
+    n_lags = min(n_lags, max(lengths) // 2)
+    n_repeats = min(10, -(-_SIMULATED_SAMPLES // sum(lengths)))
+    signals = [prediction.to_variables(model, piece.signal) for piece in pieces]
+    real = correlations((signal[:, model.order :] for signal in signals), n_lags)
+
+    # Pieces that meet the same models, as epochs do, are simulated together.
+    groups = defaultdict(list)
+    for piece, signal in zip(pieces, signals, strict=True):
+        groups[piece.which.tobytes()] += [signal[:, : model.order]] * n_repeats
+    random = np.random.default_rng(rng)
+    trials = (
+        trial
+        for which, pasts in groups.items()
+        for trial in _continue(model, np.frombuffer(which, int), pasts, random)
+    )
+    with np.errstate(over="ignore", invalid="ignore"):
+        simulated = correlations(trials, n_lags)
+    if not np.isfinite(simulated).all():
+        raise ValueError(
+            "The simulation diverged: the model is unstable for too long. Use more "
+            "data for each estimate, a lower order, or a slower adaptation."
+        )
+    return float(100 * (1 - np.linalg.norm(simulated - real) / np.linalg.norm(real)))
+
+
+def _continue(
+    model: Model, which: Array, pasts: list[Array], rng: np.random.Generator
+) -> Array:
+    """Simulate on from each past, with the model ``which[t]`` at each sample."""
+    order, n = model.coef.shape[-3:-1]
+    coef = model.coef.reshape(-1, order, n, n)
+    noise_cov = model.noise_cov.reshape(-1, n, n)
+    series = rng.standard_normal((len(pasts), n, order + len(which)))
+    series[..., :order] = pasts
+    for start, stop in pairwise([0, *(1 + np.flatnonzero(np.diff(which))), len(which)]):
+        index, span = which[start], slice(order + start, order + stop)
+        drive = noise_root(noise_cov[index]) @ series[..., span]
+        past = series[..., start : start + order]
+        series[..., span] = run_forward(coef[index], drive, past)
+    return series[..., order:]
+
+
+def lagged_products(signals: Iterator[Array], n_lags: int) -> Array:
+    """Sum x(t) x(t − lag)ᵀ within each signal, for the lags 0 to ``n_lags``."""
+    total = np.zeros(())
+    for signal in signals:
+        padded = np.pad(signal, ((0, 0), (n_lags, 0)))
+        total = total + auto_products(padded, n_lags, n_lags + 1)
+    return total
+
+
+def correlations(signals: Iterator[Array], n_lags: int) -> Array:
+    """Compute the correlations of centred signals, as (lag, present, past)."""
+    products = lagged_products(signals, n_lags)
+    scale = np.sqrt(np.diag(products[0]))
+    return products / scale / scale[:, None]
