@@ -124,7 +124,7 @@ def plot_brain(
         A factor on the size of nodes and arrows.
     show_names : bool | list of str | "auto"
         The nodes to name, where there is room. ``"auto"`` names all of up to 32
-        nodes, and otherwise the 12 on the strongest edges.
+        nodes, and otherwise the 12 on the strongest edges; in a panel, each once.
     colorbar, legend : bool
         Draw the colour bars, and the legend of ``groups``; both by default.
 
@@ -146,6 +146,7 @@ def plot_brain(
     bounds = window_bounds(scene, seen_from, size, headed=any(scene.network.captions))
     drawing = Drawing(plotter.renderer, scene, seen_from, bounds)
     drawing.add_cortex()
+    drawing.add_sides()
     _finish(plotter, [drawing])
     aim_camera(plotter, seen_from, bounds)
     if on_screen or (show and plotter.notebook):

@@ -189,6 +189,7 @@ def _render_frames(scene: Scene, view: View, size: Any) -> Iterator[Array]:
     with render.hidden_plotter(size) as plotter:
         drawing = render.Drawing(plotter.renderer, scene, view, bounds)
         drawing.add_cortex()
+        drawing.add_sides()
         drawing.add_key()
         render.aim_camera(plotter, view, bounds)
         n_frames = _N_TURNS if turning else len(captions)

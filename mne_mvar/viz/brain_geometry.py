@@ -39,6 +39,12 @@ class View:
     hemis: tuple[str, ...]
     basis: Array  # rows: the screen's right, its up, and the way to the viewer
 
+    @property
+    def sides(self) -> str:
+        """The letters of the sides at the screen's left and right, if any are there."""
+        across = self.basis[0, 0] * (len(self.hemis) == 2)
+        return "LR" if across > 0.9 else "RL" if across < -0.9 else ""
+
     def project(self, points: Array) -> Array:
         """Return the right and up coordinates of points."""
         return points @ self.basis[:2].T
@@ -189,23 +195,36 @@ def place_names(
     """Return a centre for each box of text, near its anchor, or NaN if none is free.
 
     Earlier boxes choose first. They stay within ``bounds`` (two corners) and off one
-    another, and cover as few of the ``obstacles`` (points) as they can.
+    another. They cover as few of the ``obstacles`` (points) as they can, and the line
+    to a box avoids other boxes and anchors.
     """
     angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
-    ways = np.column_stack([np.cos(angles), np.sin(angles)])
-    rings = np.array([0, 1, 2, 3.5, 5, 7, 9])[:, None, None]
+    rings = np.repeat([0, 1, 2, 3.5, 5, 7, 9], len(angles))
+    ways = np.resize(np.column_stack([np.cos(angles), np.sin(angles)]), (len(rings), 2))
+    along = np.linspace(0, 1, 12)[:, None, None]
     halves = np.reshape(sizes, (-1, 2)) / 2
     centres = np.full((len(anchors), 2), np.nan)
     for number, (anchor, half) in enumerate(zip(anchors, halves, strict=True)):
-        reach = ways * (gap + 2 * half[1] * rings)
-        places = (anchor + reach + np.clip(2 * ways, -1, 1) * half).reshape(-1, 1, 2)
-        clashes = (np.abs(places - centres) < halves + half).all(2).any(1)
-        outside = ((places - half < bounds[0]) | (places + half > bounds[1])).any(
-            (1, 2)
+        reach = ways * (gap + 2 * half[1] * rings[:, None])
+        places = anchor + reach + np.clip(2 * ways, -1, 1) * half
+        lines = anchor + along * (
+            np.clip(anchor, places - half, places + half) - anchor
         )
-        covered = (np.abs(places - obstacles) < half + gap / 2).all(2).sum(1)
-        costs = covered**0.7 + 0.6 * np.repeat(rings, len(ways))
-        costs[clashes | outside] = np.inf
+        others = np.delete(anchors, number, axis=0)
+        crossed = _within(lines, centres, halves) + _within(lines, others, gap)
+        costs = _within(places, obstacles, half + gap / 2) ** 0.7 + 0.6 * rings
+        costs += 1.5 * crossed.sum(0)
+        costs[_within(places, centres, halves + half) > 0] = np.inf
+        costs[((places - half < bounds[0]) | (places + half > bounds[1])).any(1)] = (
+            np.inf
+        )
         if np.isfinite(costs.min()):
-            centres[number] = places[costs.argmin(), 0]
+            centres[number] = places[costs.argmin()]
+            obstacles = np.vstack([obstacles, lines[:, costs.argmin()]])
     return centres
+
+
+def _within(points: Array, centres: Array, halves: Any) -> Array:
+    """Count the boxes that each point lies in."""
+    inside = np.abs(points[..., None, :] - centres) < halves
+    return (inside[..., 0] & inside[..., 1]).sum(-1)

@@ -43,6 +43,11 @@ class Options:
     legend: bool = True
 
     @property
+    def auto_names(self) -> bool:
+        """Whether the choice of the nodes to name is left to the picture."""
+        return isinstance(self.show_names, str) and self.show_names == "auto"
+
+    @property
     def edge_limit(self) -> int | None:
         """The number of edges to draw at most."""
         if not isinstance(self.n_edges, str):
@@ -76,8 +81,9 @@ info : Info | None
     The positions of the channels. An ROI lies at the mean of its channels. ``None``
     if the nodes are the source-space ``labels``.""",
     "views": """views : str | list | None
-    The views, each as ``view`` of :func:`~mne_mvar.plot_brain`. ``None`` takes a side
-    view and the dorsal one or, with ``paint``, the lateral and medial views.
+    The views, each as ``view`` of :func:`~mne_mvar.plot_brain`. ``None`` takes two
+    views of nodes on one side and four otherwise: with ``paint``, the lateral and
+    medial ones.
 axes : Axes | list of Axes | None
     One for each view. ``None`` makes a figure.""",
     "view": """view : str | tuple

@@ -3,7 +3,7 @@
 Sizes on the page are in inches, but for text, which is in points.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from numbers import Real
 from typing import Any
 
@@ -25,7 +25,7 @@ _TITLE_HEIGHT = 0.22
 _BAR_HEIGHT = 0.52
 _ROW_HEIGHT = 0.17
 _FONT_SIZE = 8
-_NAME_SIZE = 6.5
+_NAME_SIZE = 6
 
 
 def read_views(scene: Scene, views: Any) -> list[View]:
@@ -35,8 +35,9 @@ def read_views(scene: Scene, views: Any) -> list[View]:
             f"{h} {side}" for side in ("lateral", "medial") for h in scene.surfaces
         ]
     elif views is None:
-        side = "right" if scene.view("auto").title == "right" else "left"
-        views = [side, "dorsal"]
+        facing = scene.view("auto").title
+        both = ["lh lateral", "rh lateral", "dorsal", "caudal"]
+        views = both if facing == "dorsal" else [facing, "dorsal"]
     elif isinstance(views, str) or all(isinstance(view, Real) for view in views):
         views = [views]
     return [scene.view(view) for view in views]
@@ -52,7 +53,7 @@ def plot_panel(
     """Call ``draw(ax, scene, view, bounds)`` for each view, and label the result."""
     import matplotlib.pyplot as plt
 
-    bounds = [scene.bounds(view) for view in views]
+    bounds = [_with_room_for_names(scene, view) for view in views]
     if axes is None:
         figure = plt.figure(layout="none")
         axes, bounds, key = _lay_out(figure, scene, np.array(bounds))
@@ -63,13 +64,16 @@ def plot_panel(
                 f"There are {len(views)} views but {len(axes)} axes. Pass one Axes "
                 "for each of the views."
             )
+    named: set[int] = set()
     for ax, view, corners in zip(axes, views, bounds, strict=True):
         draw(ax, scene, view, corners)
         ax.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal")
         ax.set_axis_off()
         ax.apply_aspect()
         _write_titles(ax, scene, view)
-        _write_names(ax, scene, view, corners)
+        written = _write_names(ax, scene, view, corners, named)
+        if scene.options.auto_names:
+            named |= written
     draw_key(key or _key_below(axes, scene), scene)
     if show and plt.get_backend().lower() != "agg":
         plt.show()
@@ -123,13 +127,18 @@ def draw_key(ax: Any, scene: Scene) -> None:
 
 
 def lay_out_names(
-    scene: Scene, view: View, frame: int, bounds: Array, font_size: float
+    scene: Scene,
+    view: View,
+    frame: int,
+    bounds: Array,
+    font_size: float,
+    skip: Container[int] = (),
 ) -> list[tuple[int, Array, Array | None]]:
     """Return each node's index, the centre of its name, and the end of a leader line.
 
     All are on the screen's axes and in metres, ``font_size`` too.
     """
-    nodes = scene.named_in(view, frame)
+    nodes = [node for node in scene.named_in(view, frame) if node not in skip]
     anchors = view.project(scene.positions[nodes])
     widths = [_text_width(scene.network.names[node]) + 0.5 for node in nodes]
     sizes = [(font_size * width, 1.25 * font_size) for width in widths]
@@ -146,6 +155,13 @@ def lay_out_names(
     return names
 
 
+def _with_room_for_names(scene: Scene, view: View) -> Array:
+    """Return a view's bounds, widened on the sides by part of its longest name."""
+    names = [scene.network.names[node] for node in scene.named_in(view, 0)]
+    room = min(0.001 * max(map(_text_width, names), default=0), 0.015)
+    return scene.bounds(view) + np.outer([-1, 1], [room, 0])
+
+
 def _lay_out(
     figure: Any, scene: Scene, bounds: Array
 ) -> tuple[list[Any], list[Array], Any]:
@@ -156,7 +172,7 @@ def _lay_out(
     for row_sizes in sizes:
         row_sizes[:, 1] = row_sizes[:, 1].max()
     width = _WIDTH if n_columns > 1 else 0.7 * _WIDTH
-    scale = 0.94 * width / max(row_sizes[:, 0].sum() for row_sizes in sizes)
+    scale = 0.97 * width / max(row_sizes[:, 0].sum() for row_sizes in sizes)
     heights = [scale * row_sizes[0, 1] + _TITLE_HEIGHT for row_sizes in sizes]
     page = np.array([width, sum(heights) + key_height(scene, width)])
     figure.set_size_inches(page)
@@ -197,17 +213,19 @@ def _write_titles(ax: Any, scene: Scene, view: View) -> None:
     title = ", ".join(filter(None, [view.title, scene.network.captions[0]]))
     style = {"size": _FONT_SIZE, "color": INK, "pad": 2}
     ax.set_title(title, **style)
-    if len(view.hemis) == 2 and abs(view.basis[0, 0]) > 0.9:
-        sides = "LR" if view.basis[0, 0] > 0 else "RL"
-        for loc, side in zip(("left", "right"), sides, strict=True):
-            ax.set_title(side, loc=loc, **style)
+    for loc, side in zip(("left", "right"), view.sides, strict=False):
+        ax.set_title(side, loc=loc, **style)
 
 
-def _write_names(ax: Any, scene: Scene, view: View, bounds: Array) -> None:
+def _write_names(
+    ax: Any, scene: Scene, view: View, bounds: Array, skip: set[int]
+) -> set[int]:
+    """Name the nodes in view but for those to skip, and return which were named."""
     point = np.ptp(bounds[:, 0]) / ax.bbox.width * ax.figure.dpi / 72
     halo = [patheffects.withStroke(linewidth=1.5, foreground="white", alpha=0.8)]
     style = {"size": _NAME_SIZE, "color": INK, "ha": "center", "va": "center"}
-    for node, centre, edge in lay_out_names(scene, view, 0, bounds, _NAME_SIZE * point):
+    names = lay_out_names(scene, view, 0, bounds, _NAME_SIZE * point, skip)
+    for node, centre, edge in names:
         name = scene.network.names[node]
         ax.text(
             *centre, name, path_effects=halo, zorder=6, **style, **plain_text([name])
@@ -215,6 +233,7 @@ def _write_names(ax: Any, scene: Scene, view: View, bounds: Array) -> None:
         if edge is not None:
             ends = np.array([view.project(scene.positions[node]), edge])
             ax.plot(*ends.T, color=INK, linewidth=0.3, zorder=5)
+    return {node for node, _, _ in names}
 
 
 def _legend_columns(scene: Scene, width: float) -> int:

@@ -125,6 +125,16 @@ class Drawing:
 
         self.renderer.AddObserver("StartEvent", draw_last)
 
+    def add_sides(self) -> None:
+        """Mark left and right, if they lie across the screen."""
+        corners = self.scene.bounds(self.view)
+        for side, across in zip(self.view.sides, corners[:, 0], strict=False):
+            label = pyvista.Label(
+                position=[across, corners[0, 1] + 0.01] @ self.view.basis[:2]
+            )
+            write_text(label, side, self.renderer, 1.3)
+            self._add(f"side {side}", label)
+
     def add_key(self) -> None:
         """Add the colour bars and the legend, as a picture at the bottom."""
         if not (self.scene.scales or self.scene.legend):
@@ -136,7 +146,8 @@ class Drawing:
         key = vtkTexturedActor2D()
         key.SetMapper(vtkPolyDataMapper2D())
         key.GetMapper().SetInputData(quad)
-        key.SetTexture(pyvista.Texture(image, interpolate=True))
+        key.SetTexture(pyvista.Texture(image))
+        key.GetTexture().InterpolateOn()
         key.GetPositionCoordinate().SetCoordinateSystemToNormalizedViewport()
         key.SetPosition(0.5, 0)
 

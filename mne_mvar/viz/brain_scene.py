@@ -86,8 +86,10 @@ class Scene:
         return found
 
     def nodes_in(self, view: View) -> Array:
-        """Return the nodes to mark. Painted labels need no mark but for their edges."""
-        if self.paint and self.options.labels is not None and not self.has_edges:
+        """Return the nodes to mark. Paint alone stands for its nodes."""
+        asked = not self.options.auto_names and self.options.show_names is not False
+        marked = self.has_edges or self.groups or self.node_values or asked
+        if self.paint and not marked:
             return np.array([], int)
         return np.flatnonzero(np.isin(self.sides, view.hemis))
 
@@ -103,7 +105,7 @@ class Scene:
         nodes = list(dict.fromkeys([*ends, *self.nodes_in(view).tolist()]))
         if isinstance(wanted, bool | np.bool_):
             return nodes if wanted else []
-        if isinstance(wanted, str) and wanted == "auto":
+        if self.options.auto_names:
             few = len(nodes) <= _N_FEW
             return nodes if few else nodes[: min(_N_NAMES, len(set(ends)))]
         chosen = find_nodes(self.network, wanted)

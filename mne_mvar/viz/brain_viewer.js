@@ -285,6 +285,13 @@ function connectControls(viewer) {
   for (const [name, basis] of Object.entries(scene.views)) {
     append(byId("views"), "button", { textContent: name, onclick: () => viewer.lookFrom(basis) });
   }
+  const toggle = append(byId("views"), "label");
+  append(toggle, "input", {
+    type: "checkbox",
+    checked: true,
+    onchange: (event) => (byId("names").style.opacity = Number(event.target.checked)),
+  });
+  toggle.append("names");
   byId("frames").hidden = !scene.frames[0].caption;
   Object.assign(byId("slider"), {
     hidden: scene.frames.length === 1,

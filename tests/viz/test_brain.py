@@ -138,6 +138,17 @@ def test_movie_has_a_frame_for_each_time(tmp_path, suffix):
     assert list(tmp_path.iterdir()) == [path]
 
 
+def test_movie_of_a_single_frame_turns_the_brain(tmp_path, monkeypatch):
+    monkeypatch.setattr("mne_mvar.viz.brain_export._N_TURNS", 2)
+    options = BARE | {"size": SMALL["size"], "scale": 2}
+    path = save_brain_movie(
+        tmp_path / "x.gif", make_con({"AB": 1}), make_info(), **options
+    )
+    with Image.open(path) as gif:
+        frames = [frame.convert("RGB") for frame in ImageSequence.Iterator(gif)]
+    assert [head_side(tinted(frame, "red")) for frame in frames] == ["left", "right"]
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="hides the drivers of Linux")
 def test_no_opengl_is_an_error_and_no_crash(monkeypatch, request, tmp_path):
     monkeypatch.setenv("GALLIUM_DRIVER", "absent")

@@ -49,7 +49,7 @@ def test_views_are_not_mirrored(view, expected, on_the_left):
 
 def test_nodes_alone_have_no_colour_bar():
     *views, key = plot_glass_brain(PAIR, make_info(), threshold=0.9).axes
-    assert [len(collection(ax, "nodes").get_offsets()) for ax in views] == [4, 4]
+    assert [len(collection(ax, "nodes").get_offsets()) for ax in views] == [3, 1, 4, 4]
     assert not collection(views[0], "edges").get_paths()
     assert not key.child_axes
 
@@ -71,14 +71,15 @@ def test_names_stay_text():
 def test_own_axes_get_the_key_within_the_figure():
     figure, axes = plt.subplots(1, 2, layout="constrained", figsize=(7, 3.5))
     con = make_con({"AB": 0.8}, {"AB": 0.4})
-    assert plot_glass_brain(con, make_info(), axes=axes) is figure
+    views = ["left", "dorsal"]
+    assert plot_glass_brain(con, make_info(), views=views, axes=axes) is figure
     figure.canvas.draw()
     (bar,) = [inner for ax in axes for key in ax.child_axes for inner in key.child_axes]
     assert bar.get_xlim() == pytest.approx((0, 0.6))
     assert bar.get_xlabel() == "squared gPDC"
     assert bar.get_tightbbox().y0 >= 0
     assert axes[0].get_title() == "left, 0 to 0.5 s"
-    with pytest.raises(ValueError, match="2 views but 1 axes"):
+    with pytest.raises(ValueError, match="4 views but 1 axes"):
         plot_glass_brain(con, make_info(), axes=axes[0])
     with pytest.raises(ValueError, match="'dorsal'.*got 'top'"):
         plot_glass_brain(con, make_info(), views="top")
