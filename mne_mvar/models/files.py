@@ -10,9 +10,10 @@ from .mvar import MVAR
 from .storage import NewerFileError, read_state
 from .time_varying import TimeVaryingMVAR
 from .validation import check_labels
+from .varx import VARX
 
 _CLASSES: dict[str, type[Model]] = {
-    model.__name__: model for model in (MVAR, EpochsMVAR, TimeVaryingMVAR)
+    model.__name__: model for model in (MVAR, EpochsMVAR, TimeVaryingMVAR, VARX)
 }
 
 

@@ -1,0 +1,49 @@
+"""Basis functions, which describe a long input filter with few coefficients."""
+
+from typing import Any
+
+import numpy as np
+
+from ..utils.checks import check_count
+from ..utils.typing import Array
+from .moments import Moments
+
+
+def gaussian_basis(n_lags: int, n_functions: int) -> Array:
+    """Return bumps as wide as they are far apart, as (n_lags, n_functions)."""
+    spacing = n_lags / n_functions
+    # Nentwich et al. count the taps from 1, and the centres from 0.
+    taps = np.arange(1, n_lags + 1)[:, None]
+    return np.exp(-((taps / spacing - np.arange(n_functions)) ** 2))
+
+
+def check_basis(basis: Any, n_lags: int) -> Array | None:
+    """Return the functions, if any, that a number or an array stands for."""
+    if basis is None:
+        return None
+    if np.ndim(basis) == 0:
+        if check_count("basis", basis) > n_lags:
+            raise ValueError(
+                f"basis={basis} has more functions than exog_order={n_lags} has lags. "
+                "Lower it."
+            )
+        return gaussian_basis(n_lags, basis)
+    functions = np.array(basis, float)
+    if not (
+        functions.ndim == 2
+        and len(functions) == n_lags
+        and np.isfinite(functions).all()
+        and 0 < functions.shape[1] == np.linalg.matrix_rank(functions)
+    ):
+        raise ValueError(
+            f"basis must be a number, or an array of shape ({n_lags}, n_functions) "
+            f"with finite, independent columns; got the shape {functions.shape}."
+        )
+    return functions
+
+
+def project_inputs(moments: Moments, basis: Array) -> Moments:
+    """Replace each input's lags with their products with the basis functions."""
+    n, n_inputs = moments.n_channels, len(moments.input_sizes)
+    maps = [np.eye(moments.order)] * n + [basis.T] * n_inputs
+    return moments.map_groups(maps, np.ones(n))

@@ -1,0 +1,119 @@
+"""Whether a recording can tell the effects of its inputs apart."""
+
+from itertools import pairwise
+
+import numpy as np
+import scipy.linalg
+
+from ..estimators.base import Estimator
+from ..estimators.moments import Moments
+from ..estimators.ols import CollinearError, factorize
+from ..recording.inputs import Inputs
+from ..utils.checks import check_memory
+from ..utils.messages import list_names
+from ..utils.typing import Array
+from .checks import rows_needed
+
+
+def check_size(
+    inputs: Inputs,
+    order: int,
+    exog_order: int,
+    width: int,
+    estimator: Estimator,
+    n_variables: int,
+) -> None:
+    """Refuse too few rows or too little memory for ``width`` columns of each input."""
+    recording, n_inputs = inputs.recording, len(inputs.names)
+    n_records = len({segment.record for segment in recording.segments})
+    needed = rows_needed(estimator, order, n_variables, n_records)
+    needed += n_inputs * width * estimator._is_least_squares()
+    if (n_rows := recording.n_rows(max(order, exog_order - 1))) < needed:
+        longest = max(segment.stop - segment.start for segment in recording.segments)
+        raise ValueError(
+            f"The data give {n_rows} usable rows with exog_order={exog_order}, too few "
+            f"for {estimator!r}, with {n_variables * order + n_inputs * width} "
+            f"coefficients for each target. The longest clean stretch has {longest} "
+            "samples. Lower exog_order, which counts samples, or pass a basis."
+        )
+    size = len(recording.ch_names) * (order + 1) + n_inputs * exog_order
+    check_memory(
+        8 * size**2 * (4 * estimator._n_folds() + 2),
+        f"A fit with {n_inputs} inputs of {exog_order} lags",
+        "Lower exog_order, or resample to a lower rate.",
+    )
+
+
+def check_variation(inputs: Inputs, moments: Moments) -> None:
+    """Refuse an input that is constant, or that is so at some of its lags."""
+    power = np.diag(moments.total.xx)
+    for name, block in zip(inputs.names, _blocks(moments), strict=True):
+        flat = np.flatnonzero(power[block] <= 1e-12 * power[block].max())
+        if len(flat) == len(power[block]):
+            raise ValueError(
+                f"The input {name!r} is constant, or never occurs, in the samples that "
+                "are fitted. Leave it out, or check tmin, tmax and the BAD_ spans."
+            )
+        if flat.size:
+            raise ValueError(
+                f"The input {name!r} is constant at the lags {list_names(flat, 5)}: "
+                "its events lie too near the edges of the epochs or clean spans. An "
+                "event needs exog_order samples before it, and as many after. Use "
+                "longer epochs, or lower exog_order."
+            )
+
+
+def check_independence(inputs: Inputs, moments: Moments) -> None:
+    """Refuse inputs that repeat a channel or one another, at any delay."""
+    products = moments.products.sum(axis=0)
+    n, first = moments.n_channels, moments.n_channels * (moments.order + 1)
+    scale = np.sqrt(np.diag(products))
+    likeness = np.abs(products[first:, :first] / scale[first:, None] / scale[:first])
+    owners = np.repeat(inputs.names, moments.input_sizes)
+    for column, variable in np.argwhere(likeness > 1 - 1e-10):
+        channel = variable if variable < n else (variable - n) // moments.order
+        raise ValueError(
+            f"The input {str(owners[column])!r} is a copy of the channel "
+            f"{inputs.recording.ch_names[channel]}. Leave one of them out."
+        )
+
+    # In orthonormal bases, the smoothness of a single input is no collinearity.
+    bases = [_orthonormalizer(moments.total.xx[b, b]) for b in _blocks(moments)]
+    joint = scipy.linalg.block_diag(*bases)
+    values, vectors = np.linalg.eigh(joint.T @ products[first:, first:] @ joint)
+    if values[0] < 1e-7:
+        owners = np.repeat(inputs.names, [basis.shape[1] for basis in bases])
+        involved = dict.fromkeys(owners[np.abs(vectors[:, 0]) > 1e-3].tolist())
+        raise ValueError(
+            f"The inputs {list_names(map(repr, involved))} are collinear: one is a "
+            "copy, a sum or a delayed version of the rest. Leave one out."
+        )
+
+
+def blame_input(inputs: Inputs, moments: Moments) -> None:
+    """Name the input, if any, for which least squares has no unique solution."""
+    stops = moments.group_starts[moments.n_channels :]
+    for name, stop in zip([None, *inputs.names], stops, strict=True):
+        try:
+            factorize(moments.total.xx[:stop, :stop])
+        except CollinearError:
+            if name is None:
+                return
+            raise CollinearError(
+                f"The lags of the input {name!r} are collinear with one another, the "
+                "channels or a constant. That comes from a smooth or periodic input, "
+                "or from epochs that exog_order fills. Pass a basis, lower exog_order, "
+                'or use estimator="ridge".'
+            ) from None
+
+
+def _blocks(moments: Moments) -> list[slice]:
+    """List the predictors of each input."""
+    starts = moments.group_starts[moments.n_channels :]
+    return [slice(start, stop) for start, stop in pairwise(starts)]
+
+
+def _orthonormalizer(gram: Array) -> Array:
+    values, vectors = np.linalg.eigh(gram)
+    kept = values > 1e-6 * values[-1]
+    return vectors[:, kept] / np.sqrt(values[kept])

@@ -1,0 +1,403 @@
+"""The static model with external inputs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from ..estimators.deviance import NestedFits
+from ..estimators.moments import Moments
+from ..recording.events import Labels, has_label
+from ..recording.inputs import Layout, Source, open_inputs, parse_exog
+from ..recording.recording import Recording, Segment
+from ..utils.checks import check_count, check_memory, check_option
+from ..utils.docs import fill_doc
+from ..utils.messages import list_names
+from ..utils.typing import Array, Inst, Rng, Rois
+from . import prediction, responses
+from .granger_test import GrangerTest, run_granger_test
+from .mvar import MVAR
+
+_KINDS = ("immediate", "total")
+
+
+class VARX(MVAR):
+    """A model with inputs u: ``x(t) = Σₖ Aₖ x(t − k) + Σₖ Bₖ u(t − k) + e(t)``.
+
+    :func:`fit_varx` returns one. It has the attributes of :class:`MVAR`, and every
+    measure of connectivity describes A, the recurrent part.
+
+    Parameters
+    ----------
+    coef : array-like, shape (n_lags, n_targets, n_sources)
+        A, from lag 1.
+    exog_coef : array-like, shape (n_exog_lags, n_targets, n_inputs)
+        B, from lag 0.
+    noise_cov : array-like, shape (n_channels, n_channels)
+        The covariance of e.
+    sfreq : float
+        The sampling rate in Hz.
+    ch_names, exog_names : list of str | None
+        The names of the channels and of the inputs.
+
+    Attributes
+    ----------
+    exog_coef : ndarray
+        Read-only, in the data's units per unit of the input. With ROI PCA its targets
+        are components.
+    exog_names : list of str
+        The inputs.
+    """
+
+    _arguments = ("coef", "exog_coef", "noise_cov", "sfreq")
+    _stored = (*MVAR._stored, "exog_names")
+
+    def __init__(
+        self,
+        coef: Array,
+        exog_coef: Array,
+        noise_cov: Array,
+        sfreq: float,
+        *,
+        ch_names: Sequence[str] | None = None,
+        exog_names: Sequence[str] | None = None,
+    ) -> None:
+        super().__init__(coef, noise_cov, sfreq, ch_names=ch_names)
+        self.exog_coef = _check_exog_coef(exog_coef, self.coef.shape[-1])
+        self.exog_names = _check_exog_names(exog_names, self)
+        #: Where a recording holds those inputs that were not arrays.
+        self._labels: dict[str, Labels] = {}
+        #: The moments of the fit, if its estimator allows Granger tests.
+        self._fits: NestedFits | None = None
+
+    @property
+    def exog_order(self) -> int:
+        """The number of lags of each input, lag 0 included."""
+        return len(self.exog_coef)
+
+    def granger_test(
+        self,
+        *,
+        correction: str | None = None,
+        rois: Rois | None = None,
+        between_rois: bool | None = None,
+    ) -> GrangerTest:
+        """Test every connection, and the effect of every input.
+
+        The fit must be by least squares or :class:`ScaledRidge`.
+
+        Parameters
+        ----------
+        correction : str | None
+            For multiple comparisons: ``"fdr"``, ``"bonferroni"`` or ``"holm"``.
+        rois : dict | None
+            The ROIs to test between, if not those of the fit.
+        between_rois : bool | None
+            Whether the nodes are ROIs or channels. ``None`` takes ROIs if there are
+            any.
+
+        Returns
+        -------
+        test : GrangerTest
+            Deviances, p-values and effect sizes.
+        """
+        return run_granger_test(self, self._fits, correction, rois, between_rois)
+
+    def impulse_response(self, n_times: int, *, kind: str = "total") -> Array:
+        """Compute each channel's response to a unit impulse of each input.
+
+        Parameters
+        ----------
+        n_times : int
+            The number of samples, from that of the impulse.
+        kind : str
+            ``"immediate"`` is B alone. ``"total"`` is H, which includes all that
+            reverberates through A, and is the temporal response function.
+
+        Returns
+        -------
+        response : ndarray, shape (n_times, n_channels, n_inputs)
+            In the data's units per unit of the input. ROI components are mapped back
+            to channels.
+        """
+        check_option("kind", kind, _KINDS)
+        n_times = check_count("n_times", n_times)
+        size = 32 * n_times * len(self.ch_names) * len(self.exog_names)
+        check_memory(size, "This response", "Lower n_times.")
+        if kind == "total":
+            response = responses.total_response(self.coef, self.exog_coef, n_times)
+        else:
+            response = responses.immediate_response(self.exog_coef, n_times)
+        return prediction.to_channels(self, response)
+
+    def to_evoked(
+        self, n_times: int, *, kind: str = "total", info: Any = None
+    ) -> dict[str, Any]:
+        """Return :meth:`impulse_response` as one :class:`mne.Evoked` for each input.
+
+        Parameters
+        ----------
+        n_times : int
+            The number of samples, from time 0.
+        kind : str
+            ``"immediate"`` (B) or ``"total"`` (H).
+        info : mne.Info | None
+            That of the fitted recording, whose positions topographic maps need.
+
+        Returns
+        -------
+        evokeds : dict of mne.Evoked
+            The responses, by the inputs' names.
+        """
+        response, info = self.impulse_response(n_times, kind=kind), self._info(info)
+        return {
+            name: mne.EvokedArray(data.copy(), info, comment=name, verbose="error")
+            for name, data in zip(self.exog_names, response.T, strict=True)
+        }
+
+    def summarize_responses(self, n_times: int) -> pd.DataFrame:
+        """Measure the length and power of each immediate and total response.
+
+        Parameters
+        ----------
+        n_times : int
+            The number of samples to look at.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row for each ``kind``, ``input`` and ``channel``. ``length`` is the full
+            width at half maximum of the largest peak, in seconds, or NaN if the peak
+            outlasts ``n_times``. ``power`` is the mean square over those samples.
+        """
+        both = np.array([self.impulse_response(n_times, kind=k).T for k in _KINDS])
+        widths = np.apply_along_axis(responses.half_maximum_width, -1, both)
+        index = pd.MultiIndex.from_product(
+            [_KINDS, self.exog_names, self.ch_names], names=["kind", "input", "channel"]
+        )
+        columns = {
+            "length": widths.ravel() / self.sfreq,
+            "power": np.mean(both**2, axis=-1).ravel(),
+        }
+        return pd.DataFrame(columns, index).reset_index()
+
+    @fill_doc
+    def predict(
+        self, inst: Inst, exog: Any = None, *, reject_by_annotation: bool = True
+    ) -> Any:
+        """Predict each sample from those before it, and from the inputs.
+
+        Parameters
+        ----------
+        %(model_inst)s
+        exog : ndarray | dict | list | None
+            Inputs as in :func:`fit_varx`. Any that are left out are read from
+            ``inst`` as in the fit, or from a channel with the input's name.
+        %(reject_by_annotation)s
+
+        Returns
+        -------
+        predicted : ndarray | list of ndarray
+            Shaped like the model's channels of ``inst``, with NaN where a sample has
+            no full, clean history.
+        """
+        recording = prediction.open_for(self, inst, reject_by_annotation)
+        drive = self._drive(recording, exog)
+        return prediction.like(inst, prediction.predictions(self, recording, drive))
+
+    @fill_doc
+    def residuals(
+        self, inst: Inst, exog: Any = None, *, reject_by_annotation: bool = True
+    ) -> Any:
+        """Compute the data less their prediction.
+
+        Parameters
+        ----------
+        %(model_inst)s
+        exog : ndarray | dict | list | None
+            As in :meth:`predict`.
+        %(reject_by_annotation)s
+
+        Returns
+        -------
+        residuals : ndarray | list of ndarray
+            Shaped like the result of :meth:`predict`.
+        """
+        recording = prediction.open_for(self, inst, reject_by_annotation)
+        drive = self._drive(recording, exog)
+        return prediction.like(inst, prediction.residuals(self, recording, drive))
+
+    @fill_doc
+    def simulate(
+        self,
+        n_times: int,
+        exog: Any = None,
+        *,
+        n_epochs: int | None = None,
+        rng: Rng = None,
+    ) -> Any:
+        """Draw Gaussian data from the model, driven by inputs that start from zero.
+
+        Parameters
+        ----------
+        n_times : int
+            The number of samples, of each epoch if there are epochs.
+        exog : ndarray | dict of ndarray | None
+            Every input, in the model's order or by name, shaped as for
+            :func:`fit_varx`. ``None`` leaves them all at zero.
+        n_epochs : int | None
+            The number of independent epochs, or None for continuous data.
+        %(rng)s
+
+        Returns
+        -------
+        inst : Raw | Epochs
+            The channels, and then the inputs as ``misc`` channels. A model of first
+            differences gives the channels' differences.
+        """
+        n_times = check_count("n_times", n_times)
+        n_trials = 1 if n_epochs is None else check_count("n_epochs", n_epochs)
+        size = 32 * n_trials * n_times * (len(self.ch_names) + len(self.exog_names))
+        check_memory(size, "This simulation", "Lower n_times or n_epochs.")
+        inputs = np.zeros((n_trials, len(self.exog_names), n_times))
+        if exog is not None:
+            given = self._match(exog, [Layout(n_epochs is not None, n_trials, n_times)])
+            for index, name in enumerate(self.exog_names):
+                source = given.get(name)
+                if not isinstance(source, list) or not np.isfinite(source[0]).all():
+                    raise ValueError(f"Pass the input {name!r} as a finite array.")
+                inputs[:, index] = source[0]
+        acting = (
+            np.diff(inputs, prepend=0) if self.settings.get("difference") else inputs
+        )
+        drive = responses.filter_inputs(self.exog_coef, acting)
+        inst = self._simulate(n_times, n_epochs, rng, drive)
+        info = mne.create_info(self.exog_names, self.sfreq, "misc")
+        misc = type(inst)(inputs if n_epochs else inputs[0], info, verbose="error")
+        return inst.add_channels([misc])
+
+    def _drive(self, recording: Recording, exog: Any = None) -> prediction.Drive:
+        """Return what the inputs add to the prediction of each segment."""
+        layouts = [Layout.of(run) for run in recording.runs]
+        given = {} if exog is None else self._match(exog, layouts)
+        inputs = open_inputs(
+            recording,
+            {n: given.get(n) or self._locate(n, recording) for n in self.exog_names},
+        )
+
+        def drive(segment: Segment) -> Array:
+            values = responses.filter_inputs(self.exog_coef, inputs.read(segment))
+            values[:, : self.exog_order - 1] = np.nan
+            return values
+
+        return drive
+
+    def _match(self, exog: Any, layouts: Sequence[Layout]) -> dict[str, Source]:
+        """Assign the parts of ``exog`` to the model's inputs."""
+        given = parse_exog(exog, layouts)
+        if list(given) == [f"exog{index}" for index in range(len(given))]:
+            arrays = [name for name in self.exog_names if name not in self._labels]
+            for names in (self.exog_names, arrays):
+                if len(names) == len(given):
+                    return dict(zip(names, given.values(), strict=True))
+        if unknown := [name for name in given if name not in self.exog_names]:
+            raise ValueError(
+                f"exog holds {list_names(unknown)}, but the model's inputs are "
+                f"{list_names(self.exog_names)}. Pass a dict with those names."
+            )
+        for name, source in given.items():
+            if isinstance(source, Labels) and name in self._labels:
+                given[name] = source._replace(boxcar=self._labels[name].boxcar)
+        return given
+
+    def _locate(self, name: str, recording: Recording) -> Labels:
+        """Find an input in a recording."""
+        runs, fitted = recording.runs, self._labels.get(name)
+        is_misc = all(_is_misc(name, run.info) for run in runs)
+        if fitted and not (is_misc and name in fitted.names):
+            if present := [label for label in fitted.names if has_label(label, runs)]:
+                return fitted._replace(names=present)
+        if is_misc:
+            return Labels([name])
+        raise ValueError(
+            f"The data do not hold the model's input {name!r}. Pass it as an array, in "
+            f"exog={{{name!r}: ...}}: zeros, if there was no such stimulus."
+        )
+
+    def _info(self, info: Any) -> Any:
+        if info is None:
+            return mne.create_info(self.ch_names, self.sfreq, self.ch_types)
+        if not (
+            set(self.ch_names) <= set(info["ch_names"])
+            and np.isclose(info["sfreq"], self.sfreq, rtol=1e-6)
+        ):
+            raise ValueError(
+                f"info must have the model's channels and rate, {self.sfreq:g} Hz. "
+                "Pass that of the recording that was fitted."
+            )
+        picks = [info["ch_names"].index(name) for name in self.ch_names]
+        return mne.pick_info(info, picks, verbose="error")
+
+    def _state(self) -> dict[str, Any]:
+        state = super()._state() | {"exog_labels": self._labels}
+        if self._fits is not None:
+            state["moments"] = self._fits.moments.products
+            state["n_records"] = self._fits.moments.n_records
+            state["gamma"] = self._fits.gamma
+        return state
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Any:
+        model = super()._from_state(state)
+        _check_exog_names(model.exog_names, model)
+        model._labels = {k: Labels(*value) for k, value in state["exog_labels"].items()}
+        if (products := state.get("moments")) is not None:
+            n, n_inputs = model.exog_coef.shape[1:]
+            width = (products.shape[-1] - n * (model.order + 1)) // n_inputs
+            size = n * (model.order + 1) + n_inputs * width
+            if width < 1 or products.shape != (1, size, size):
+                raise ValueError("its moments do not match its coefficients")
+            n_rows, sizes = np.array([model.n_samples]), (width,) * n_inputs
+            moments = Moments(
+                products, n_rows, n, model.order, state["n_records"], sizes
+            )
+            model._fits = NestedFits(moments, state["gamma"])
+        return model
+
+    def _summary(self) -> dict[str, object]:
+        inputs = {"inputs": list_names(self.exog_names), "input lags": self.exog_order}
+        return super()._summary() | inputs
+
+
+def _is_misc(name: str, info: Any) -> bool:
+    return name in info["ch_names"] and info.get_channel_types([name]) == ["misc"]
+
+
+def _check_exog_coef(exog_coef: Array, n_targets: int) -> Array:
+    if np.iscomplexobj(exog_coef):
+        raise TypeError("exog_coef must be real.")
+    values = np.array(exog_coef, float, order="C")
+    if values.ndim != 3 or values.shape[1] != n_targets or not values.size:
+        raise ValueError(
+            f"exog_coef must have shape (n_exog_lags, {n_targets}, n_inputs); got "
+            f"{values.shape}."
+        )
+    if not np.isfinite(values).all():
+        raise ValueError("exog_coef must be finite.")
+    values.flags.writeable = False
+    return values
+
+
+def _check_exog_names(exog_names: Sequence[str] | None, model: VARX) -> list[str]:
+    count = model.exog_coef.shape[-1]
+    default = [f"exog{index}" for index in range(count)]
+    names = [str(name) for name in (default if exog_names is None else exog_names)]
+    distinct = set(names) - set(model.ch_names)
+    if isinstance(exog_names, str) or not len(distinct) == len(names) == count:
+        raise ValueError(
+            f"exog_names must hold {count} different names that no channel has; got "
+            f"{exog_names!r}."
+        )
+    return names
