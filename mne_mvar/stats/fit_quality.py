@@ -13,7 +13,7 @@ from ..models import prediction
 from ..models.base import Model
 from ..models.measuring import refuse_unstable
 from ..models.mvar import noise_root
-from ..recording.recording import Recording
+from ..recording.recording import Recording, Segment
 from ..utils.checks import check_count
 from ..utils.docs import fill_doc
 from ..utils.messages import list_names
@@ -29,7 +29,7 @@ class Piece(NamedTuple):
     signal: Array  #: Centred, and with the ``order`` samples before them in front.
     residuals: Array
     which: Array  #: The model of the batch that holds at each sample.
-    record: int
+    segment: Segment  #: The samples that are predicted.
 
 
 @fill_doc
@@ -126,6 +126,18 @@ def open_data(
     return prediction.open_for(model, inst, reject_by_annotation, **span)
 
 
+def open_fitted(model: Model, inst: Inst) -> Recording:
+    """Open the span of a recording that a model was fitted to."""
+    settings = getattr(model, "settings", {})
+    span = {key: settings.get(key) for key in ("tmin", "tmax", "during")}
+    return open_data(model, inst, settings.get("reject_by_annotation", True), **span)
+
+
+def condition_of(recording: Recording, segment: Segment) -> tuple[int, int]:
+    """Return the run and event code, which epochs with one evoked response share."""
+    return segment.run, int(recording.runs[segment.run].event_codes[segment.epoch])
+
+
 def read_pieces(model: Model, recording: Recording) -> list[Piece]:
     """Return every stretch that the model can predict, with its residuals."""
     runs, pieces = prediction.residuals(model, recording), []
@@ -140,9 +152,11 @@ def read_pieces(model: Model, recording: Recording) -> list[Piece]:
                 signal[:, start - model.order : stop].copy(),
                 residuals[:, start:stop],
                 which[start:stop],
-                segment.record,
+                segment._replace(
+                    start=segment.start + start, stop=segment.start + stop
+                ),
             )
-            for start, stop in edges.reshape(-1, 2)
+            for start, stop in edges.reshape(-1, 2).tolist()
         ]
     _centre(pieces, model.order, by_epoch="n_epochs" in model._batch_axes)
     return pieces
@@ -152,7 +166,8 @@ def _centre(pieces: Sequence[Piece], order: int, by_epoch: bool) -> None:
     """Remove the offsets that the model's intercepts stand for."""
     groups = defaultdict(list)
     for piece in pieces:
-        groups[piece.which[0] if by_epoch else piece.record].append(piece.signal)
+        key = piece.which[0] if by_epoch else piece.segment.record
+        groups[key].append(piece.signal)
     for signals in groups.values():
         # Two steps leave a constant channel exactly zero.
         first = signals[0][:, -1:].copy()
@@ -201,7 +216,7 @@ def consistency(model: Model, pieces: Sequence[Piece], n_lags: int, rng: Rng) ->
     with np.errstate(over="ignore", invalid="ignore"):
         simulated = correlations(trials, n_lags)
     if not np.isfinite(simulated).all():
-        raise ValueError(
+        raise OverflowError(
             "The simulation diverged: the model is unstable for too long. Use more "
             "data for each estimate, a lower order, or a slower adaptation."
         )

@@ -1,0 +1,343 @@
+"""Every check of one model against its data."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..estimators.moments import signal_rank
+from ..estimators.ols import held_out_errors
+from ..fitting.folds import gather_moments
+from ..measures.dynamics import spectral_radius
+from ..models.base import Model
+from ..models.prediction import to_variables
+from ..recording.recording import Recording
+from ..utils.checks import check_count, check_memory
+from ..utils.docs import fill_doc
+from ..utils.messages import list_names, verbose
+from ..utils.typing import Array, Inst, Rng, Verbose
+from . import whiteness
+from .fit_quality import (
+    Piece,
+    condition_of,
+    consistency,
+    has_inputs,
+    lagged_products,
+    open_data,
+    open_fitted,
+    read_pieces,
+    relative_error,
+)
+from .health import ALPHA, Diagnostics
+
+_N_FOLDS = 5
+_CONSISTENCY_LAGS = 20
+#: With r coefficients per sample, least squares raises the portmanteau statistic of n
+#: signals over h lags by about n·r²·√h of its standard deviations.
+_MAX_BIAS = 0.2
+#: The sum of the cubed sizes of the companion matrices whose poles are worth finding.
+_POLE_BUDGET = 1e10
+
+
+class _UnavailableError(Exception):
+    """An item does not hold for this model. The text completes "because"."""
+
+
+@dataclass(frozen=True)
+class _Case:
+    """A model with its data."""
+
+    model: Model
+    recording: Recording
+    pieces: list[Piece]
+    residuals: list[Array]  #: Of the model's variables.
+    products: Array  #: Their lagged products.
+    n_pairs: Array
+
+    @property
+    def is_fit(self) -> bool:
+        """Whether a static model was fitted to just these samples."""
+        model, n_rows = self.model, self.n_pairs[0]
+        return model.n_samples == n_rows and np.allclose(
+            np.diag(self.products[0]) / n_rows, np.diag(model.noise_cov), 1e-4, 0
+        )
+
+    @property
+    def is_ols(self) -> bool:
+        """Whether the estimator was plain least squares."""
+        return self.model.settings.get("estimator_class") == "OLS"
+
+
+@verbose
+@fill_doc
+def diagnose(
+    model: Model,
+    inst: Inst,
+    *,
+    held_out: Inst = None,
+    n_lags: int | None = None,
+    rng: Rng = 0,
+    verbose: Verbose = None,
+) -> Diagnostics:
+    """Check whether a model describes its data, and can be trusted.
+
+    Parameters
+    ----------
+    model : MVAR | EpochsMVAR | TimeVaryingMVAR | VARX
+        The model.
+    inst : Raw | Epochs | ndarray | list
+        The data that were fitted. The fit's channels, span and preprocessing apply.
+    held_out : Raw | Epochs | ndarray | list | None
+        Other data, all of which are used for the held-out error. ``None`` takes that
+        from cross-validation.
+    n_lags : int | None
+        The last lag of the ACF, the PACF and the whiteness tests. ``None`` is 20 or
+        three times the order, whichever is more, within half the longest stretch of
+        data.
+    rng : int | numpy.random.Generator | None
+        The seed of the simulation behind percent consistency.
+    %(verbose)s
+
+    Returns
+    -------
+    diagnostics : Diagnostics
+        The report. Print it, or read its ``findings``.
+    """
+    case = _examine(model, open_fitted(model, inst), n_lags)
+    explained = 100 * (1 - relative_error(model, case.pieces))
+    acf = whiteness.autocorrelation(case.products)
+    covariance = sum(p.signal @ p.signal.T for p in case.pieces)
+    covariance = to_variables(model, to_variables(model, np.asarray(covariance)).T)
+    report = Diagnostics(
+        names=_signal_names(model),
+        sfreq=model.sfreq,
+        rank=signal_rank(covariance),
+        acf=acf,
+        pacf=whiteness.partial_autocorrelation(acf),
+        acf_bound=float(1.96 / np.sqrt(case.n_pairs[0] * _free_share(case))),
+        goodness_of_fit=float(explained.mean()),
+        channel_goodness_of_fit=explained,
+    )
+    _check_stability(model, report)
+    steps = {
+        ("whiteness", "channel_pvalues"): lambda: _test_whiteness(case, covariance),
+        ("percent_consistency",): lambda: (_consistency(case, report.stable, rng),),
+        ("held_out_error", "held_out_source"): lambda: _held_out(case, held_out),
+        ("samples_per_coefficient",): lambda: (_samples_per_coefficient(case),),
+    }
+    for items, step in steps.items():
+        try:
+            vars(report).update(zip(items, step(), strict=True))
+        except _UnavailableError as reason:
+            report.unavailable |= dict.fromkeys(items, str(reason))
+    report.findings += [*_data_findings(case, report), *_fit_findings(case, report)]
+    return report
+
+
+def _examine(model: Model, recording: Recording, n_lags: int | None) -> _Case:
+    pieces = read_pieces(model, recording)
+    lengths = [len(piece.which) for piece in pieces]
+    if n_lags is None:
+        n_lags = min(max(20, 3 * model.order), max(lengths) // 2)
+    elif not model.order < check_count("n_lags", n_lags) < max(lengths):
+        raise ValueError(
+            f"n_lags must be above the order, {model.order}, and below the longest "
+            f"stretch of residuals, {max(lengths)} samples; got {n_lags}."
+        )
+    check_memory(
+        32 * n_lags * model.coef.shape[-1] ** 2, "The whiteness test", "Lower n_lags."
+    )
+    residuals = [to_variables(model, piece.residuals) for piece in pieces]
+    products = lagged_products(iter(residuals), n_lags)
+    n_pairs = whiteness.count_pairs(lengths, n_lags)
+    return _Case(model, recording, pieces, residuals, products, n_pairs)
+
+
+def _signal_names(model: Model) -> list[str]:
+    if model.component_rois is None:
+        return list(model.ch_names)
+    counts = Counter(model.component_rois)
+    return [f"{roi} PC{k + 1}" for roi, count in counts.items() for k in range(count)]
+
+
+def _free_share(case: _Case) -> float:
+    if not case.recording.evoked:
+        return 1.0
+    epochs = {
+        p.segment[:2]: condition_of(case.recording, p.segment) for p in case.pieces
+    }
+    return whiteness.free_share(list(epochs.values()))
+
+
+def _check_stability(model: Model, report: Diagnostics) -> None:
+    remedy = (
+        "Granger causality and simulation need stability: try difference=True, more "
+        "data or a lower order."
+    )
+    if not model._batch_axes:
+        report.spectral_radius = model.spectral_radius
+        if not report.stable:
+            report.findings.append(f"The model is unstable. {remedy}")
+        return
+    valid = np.flatnonzero(model.valid)
+    affordable = max(2, int(_POLE_BUDGET / (model.order * model.coef.shape[-1]) ** 3))
+    chosen = valid[:: -(-len(valid) // affordable)]
+    radii = spectral_radius(model.coef[chosen])
+    report.spectral_radius = float(radii.max())
+    if len(chosen) < len(valid):
+        report.findings.append(
+            f"Stability was checked for {len(chosen)} of {len(valid)} models, evenly "
+            "spaced. model.spectral_radius gives all, slowly."
+        )
+    if (unstable := chosen[radii >= 1]).size:
+        where = list_names(map(model._describe, unstable), 5)
+        report.findings.append(
+            f"{len(unstable)} of {len(chosen)} models are unstable: {where}. {remedy}"
+        )
+    if missing := len(model.coef) - len(valid):
+        report.findings.append(
+            f"{missing} of {len(model.coef)} times or epochs have no estimate."
+        )
+
+
+def _test_whiteness(
+    case: _Case, covariance: Array
+) -> tuple[whiteness.Portmanteau, Array]:
+    model, n_lags = case.model, len(case.n_pairs) - 1
+    if model._batch_axes:
+        raise _UnavailableError(
+            "the test holds for one set of coefficients only: read the ACF instead"
+        )
+    basis, share = _signal_basis(covariance), _free_share(case)
+    n, n_rows = len(basis), share * case.n_pairs[0]
+    load = n * model.order / n_rows
+    if n_lags <= model.order:
+        raise _UnavailableError("the stretches of data are too short for the order")
+    if n_rows < 4 * n or (case.is_ols and load > 0.5):
+        raise _UnavailableError(f"{n_rows:.0f} samples are too few for {n} signals")
+
+    # Only least squares takes a known number of degrees of freedom from the first lags.
+    lags, n_fitted = range(model.order + 1, n_lags + 1), 0
+    if model.n_samples is None:
+        lags = range(1, n_lags + 1)
+    elif case.is_ols and case.is_fit and not has_inputs(model):
+        if n * load**2 * np.sqrt(n_lags) <= _MAX_BIAS:
+            lags, n_fitted = range(1, n_lags + 1), model.order
+    terms = (case.n_pairs, lags, n_fitted, share)
+    try:
+        joint = whiteness.portmanteau(basis @ case.products @ basis.T, *terms)
+    except np.linalg.LinAlgError:
+        raise _UnavailableError("the residuals' covariance is singular") from None
+    return joint, whiteness.ljung_box(whiteness.autocorrelation(case.products), *terms)
+
+
+def _signal_basis(covariance: Array) -> Array:
+    """Return rows that span the data. Elsewhere, a residual is only a prediction."""
+    scale = np.sqrt(np.diag(covariance))
+    vectors = np.linalg.eigh(covariance / scale / scale[:, None])[1]
+    return vectors.T[-signal_rank(covariance) :] / scale
+
+
+def _consistency(case: _Case, stable: bool, rng: Rng) -> float:
+    if has_inputs(case.model):
+        raise _UnavailableError("the model has external inputs")
+    if not (stable or case.model._batch_axes):
+        raise _UnavailableError("an unstable model cannot be simulated")
+    try:
+        return consistency(case.model, case.pieces, _CONSISTENCY_LAGS, rng)
+    except OverflowError:
+        raise _UnavailableError("the simulation diverged") from None
+
+
+def _held_out(case: _Case, held_out: Inst) -> tuple[float, str]:
+    model = case.model
+    if held_out is not None:
+        if "n_epochs" in model._batch_axes:
+            raise _UnavailableError("each model belongs to its own epoch")
+        pieces = read_pieces(model, open_data(model, held_out))
+        return float(relative_error(model, pieces).mean()), "held-out data"
+    if model._batch_axes or has_inputs(model) or not case.is_fit:
+        raise _UnavailableError("no held_out data were given")
+    if model.components is not None:
+        raise _UnavailableError("a model of ROI components needs held_out data")
+    if model.cv_errors is not None:
+        chosen = np.equal.outer(
+            np.asarray(model.penalty), np.asarray(model.cv_penalties)
+        )
+        return float(model.cv_errors[chosen].mean()), "cross-validation"
+    if not case.is_ols:
+        raise _UnavailableError("the fit had no folds, and no held_out data were given")
+    moments = gather_moments(case.recording, model.order, _N_FOLDS)
+    errors = held_out_errors(moments).sum(axis=0) / np.diag(moments.total.yy)
+    if np.isnan(errors).any():
+        raise _UnavailableError("the data are too short to fit without a fold")
+    return float(errors.mean()), "cross-validation"
+
+
+def _samples_per_coefficient(case: _Case) -> float:
+    model, settings = case.model, case.model.settings
+    if model.n_samples is None:
+        raise _UnavailableError("the model was not fitted")
+    n_coefficients, n_rows = model.order * model.coef.shape[-1], float(model.n_samples)
+    if "duration" in settings:
+        n_rows = round(settings["duration"] * model.sfreq) - model.order
+        n_rows = (n_rows - settings["difference"]) * (settings["n_epochs"] or 1)
+    elif "n_times" in model._batch_axes:
+        raise _UnavailableError("a recursive filter has no fixed window")
+    elif model._batch_axes:
+        return float(n_rows / (vars(model)["orders"].sum() * model.coef.shape[-1]))
+    elif has_inputs(model):
+        n_coefficients += vars(model)["exog_coef"].size // model.coef.shape[-1]
+    return n_rows / n_coefficients
+
+
+def _data_findings(case: _Case, report: Diagnostics) -> Iterator[str]:
+    model, n = case.model, len(report.names)
+    if model.n_samples and not model._batch_axes and not case.is_fit:
+        yield (
+            "These are not the samples that the model was fitted to, so the report "
+            "describes how it carries over to them."
+        )
+    if report.rank < n:
+        yield (
+            f"The data have rank {report.rank} of {n}, so connections of the channels "
+            f"that sum to one another are not unique. Leave out {n - report.rank}."
+        )
+    ratio = report.samples_per_coefficient
+    if ratio is not None and ratio < (10 if case.is_ols else 1):
+        remedy = 'estimator="glasso"' if case.is_ols else "rois with pca"
+        yield (
+            f"There are only {ratio:.1f} samples for each coefficient, so estimates "
+            f"are noisy. Use more data, a lower order, or {remedy}."
+        )
+    places = [
+        (condition_of(case.recording, p.segment), p.segment.start, p.segment.stop)
+        for p in case.pieces
+    ]
+    if whiteness.has_evoked_response(case.residuals, places):
+        yield (
+            "The epochs share an evoked response, which can pass for connections. Fit "
+            "with subtract_evoked=True, or model the stimulus with fit_varx."
+        )
+
+
+def _fit_findings(case: _Case, report: Diagnostics) -> Iterator[str]:
+    if report.whiteness is not None and report.whiteness.pvalue <= ALPHA:
+        yield (
+            "The residuals are not white: the model misses some structure. Try a higher "
+            "order. Line noise, filters and changes of state cause this too, and long "
+            "recordings fail on small flaws, so look at the size of the ACF."
+        )
+    if report.not_white:
+        yield f"The residuals are autocorrelated in {list_names(report.not_white)}."
+    if (error := report.held_out_error) is None:
+        return
+    fitted_error = 1 - report.goodness_of_fit / 100
+    if error > 1.05:
+        yield "On unseen data the model predicts worse than the mean does."
+    elif error > 1.5 * fitted_error:
+        yield (
+            f"The error on unseen data is {error / fitted_error:.1f} times that in the "
+            "fit: the model overfits, or the data change over time."
+        )
