@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from ..estimators.ols import held_out_errors
 from ..fitting.folds import gather_moments
 from ..measures.dynamics import spectral_radius
 from ..models.base import Model
+from ..models.epochs import EpochsMVAR
 from ..models.prediction import to_variables
+from ..models.varx import VARX
 from ..recording.recording import Recording
 from ..utils.checks import check_count, check_memory
 from ..utils.docs import fill_doc
@@ -19,10 +22,10 @@ from ..utils.messages import list_names, verbose
 from ..utils.typing import Array, Inst, Rng, Verbose
 from . import whiteness
 from .fit_quality import (
+    DivergedError,
     Piece,
     condition_of,
     consistency,
-    has_inputs,
     lagged_products,
     open_data,
     open_fitted,
@@ -76,6 +79,8 @@ def diagnose(
     inst: Inst,
     *,
     held_out: Inst = None,
+    exog: Any = None,
+    held_out_exog: Any = None,
     n_lags: int | None = None,
     rng: Rng = 0,
     verbose: Verbose = None,
@@ -91,6 +96,8 @@ def diagnose(
     held_out : Raw | Epochs | ndarray | list | None
         Other data, all of which are used for the held-out error. ``None`` takes that
         from cross-validation.
+    exog, held_out_exog : ndarray | dict | list | None
+        For a VARX model, the inputs that ``inst`` and ``held_out`` do not hold.
     n_lags : int | None
         The last lag of the ACF, the PACF and the whiteness tests. ``None`` is 20 or
         three times the order, whichever is more, within half the longest stretch of
@@ -104,7 +111,7 @@ def diagnose(
     diagnostics : Diagnostics
         The report. Print it, or read its ``findings``.
     """
-    case = _examine(model, open_fitted(model, inst), n_lags)
+    case = _examine(model, open_fitted(model, inst), exog, n_lags)
     explained = 100 * (1 - relative_error(model, case.pieces))
     acf = whiteness.autocorrelation(case.products)
     covariance = sum(p.signal @ p.signal.T for p in case.pieces)
@@ -123,7 +130,9 @@ def diagnose(
     steps = {
         ("whiteness", "channel_pvalues"): lambda: _test_whiteness(case, covariance),
         ("percent_consistency",): lambda: (_consistency(case, report.stable, rng),),
-        ("held_out_error", "held_out_source"): lambda: _held_out(case, held_out),
+        ("held_out_error", "held_out_source"): lambda: _held_out(
+            case, held_out, held_out_exog
+        ),
         ("samples_per_coefficient",): lambda: (_samples_per_coefficient(case),),
     }
     for items, step in steps.items():
@@ -135,8 +144,10 @@ def diagnose(
     return report
 
 
-def _examine(model: Model, recording: Recording, n_lags: int | None) -> _Case:
-    pieces = read_pieces(model, recording)
+def _examine(
+    model: Model, recording: Recording, exog: Any, n_lags: int | None
+) -> _Case:
+    pieces = read_pieces(model, recording, exog)
     lengths = [len(piece.which) for piece in pieces]
     if n_lags is None:
         n_lags = min(max(20, 3 * model.order), max(lengths) // 2)
@@ -149,7 +160,7 @@ def _examine(model: Model, recording: Recording, n_lags: int | None) -> _Case:
         32 * n_lags * model.coef.shape[-1] ** 2, "The whiteness test", "Lower n_lags."
     )
     residuals = [to_variables(model, piece.residuals) for piece in pieces]
-    products = lagged_products(iter(residuals), n_lags)
+    products = lagged_products(residuals, n_lags)
     n_pairs = whiteness.count_pairs(lengths, n_lags)
     return _Case(model, recording, pieces, residuals, products, n_pairs)
 
@@ -219,11 +230,11 @@ def _test_whiteness(
 
     # Only least squares takes a known number of degrees of freedom from the first lags.
     lags, n_fitted = range(model.order + 1, n_lags + 1), 0
+    plain = case.is_ols and case.is_fit and not isinstance(model, VARX)
     if model.n_samples is None:
         lags = range(1, n_lags + 1)
-    elif case.is_ols and case.is_fit and not has_inputs(model):
-        if n * load**2 * np.sqrt(n_lags) <= _MAX_BIAS:
-            lags, n_fitted = range(1, n_lags + 1), model.order
+    elif plain and n * load**2 * np.sqrt(n_lags) <= _MAX_BIAS:
+        lags, n_fitted = range(1, n_lags + 1), model.order
     terms = (case.n_pairs, lags, n_fitted, share)
     try:
         joint = whiteness.portmanteau(basis @ case.products @ basis.T, *terms)
@@ -240,24 +251,22 @@ def _signal_basis(covariance: Array) -> Array:
 
 
 def _consistency(case: _Case, stable: bool, rng: Rng) -> float:
-    if has_inputs(case.model):
-        raise _UnavailableError("the model has external inputs")
     if not (stable or case.model._batch_axes):
         raise _UnavailableError("an unstable model cannot be simulated")
     try:
         return consistency(case.model, case.pieces, _CONSISTENCY_LAGS, rng)
-    except OverflowError:
+    except DivergedError:
         raise _UnavailableError("the simulation diverged") from None
 
 
-def _held_out(case: _Case, held_out: Inst) -> tuple[float, str]:
+def _held_out(case: _Case, held_out: Inst, exog: Any) -> tuple[float, str]:
     model = case.model
     if held_out is not None:
         if "n_epochs" in model._batch_axes:
             raise _UnavailableError("each model belongs to its own epoch")
-        pieces = read_pieces(model, open_data(model, held_out))
+        pieces = read_pieces(model, open_data(model, held_out), exog)
         return float(relative_error(model, pieces).mean()), "held-out data"
-    if model._batch_axes or has_inputs(model) or not case.is_fit:
+    if model._batch_axes or isinstance(model, VARX) or not case.is_fit:
         raise _UnavailableError("no held_out data were given")
     if model.components is not None:
         raise _UnavailableError("a model of ROI components needs held_out data")
@@ -285,10 +294,10 @@ def _samples_per_coefficient(case: _Case) -> float:
         n_rows = (n_rows - settings["difference"]) * (settings["n_epochs"] or 1)
     elif "n_times" in model._batch_axes:
         raise _UnavailableError("a recursive filter has no fixed window")
-    elif model._batch_axes:
-        return float(n_rows / (vars(model)["orders"].sum() * model.coef.shape[-1]))
-    elif has_inputs(model):
-        n_coefficients += vars(model)["exog_coef"].size // model.coef.shape[-1]
+    elif isinstance(model, EpochsMVAR):
+        return float(n_rows / (model.orders.sum() * model.coef.shape[-1]))
+    elif isinstance(model, VARX):
+        n_coefficients += model.exog_order * len(model.exog_names)
     return n_rows / n_coefficients
 
 
@@ -325,9 +334,9 @@ def _data_findings(case: _Case, report: Diagnostics) -> Iterator[str]:
 def _fit_findings(case: _Case, report: Diagnostics) -> Iterator[str]:
     if report.whiteness is not None and report.whiteness.pvalue <= ALPHA:
         yield (
-            "The residuals are not white: the model misses some structure. Try a higher "
-            "order. Line noise, filters and changes of state cause this too, and long "
-            "recordings fail on small flaws, so look at the size of the ACF."
+            "The residuals are not white: the model misses some structure. Try a "
+            "higher order. Line noise, filters and changes of state cause this too, "
+            "and long recordings fail on small flaws, so look at the size of the ACF."
         )
     if report.not_white:
         yield f"The residuals are autocorrelated in {list_names(report.not_white)}."

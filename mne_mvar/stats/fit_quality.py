@@ -1,7 +1,7 @@
 """How much of a recording a model accounts for (Pagnotta and Plomp 2018)."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from ..models import prediction
 from ..models.base import Model
 from ..models.measuring import refuse_unstable
 from ..models.mvar import noise_root
+from ..models.varx import VARX
 from ..recording.recording import Recording, Segment
 from ..utils.checks import check_count
 from ..utils.docs import fill_doc
@@ -21,6 +22,10 @@ from ..utils.typing import Array, Inst, Rng
 
 #: Short data are simulated up to ten times over, until there are this many samples.
 _SIMULATED_SAMPLES = 50_000
+
+
+class DivergedError(ValueError):
+    """A simulation grew without bound."""
 
 
 class Piece(NamedTuple):
@@ -37,6 +42,7 @@ def goodness_of_fit(
     model: Model,
     inst: Inst,
     *,
+    exog: Any = None,
     average: bool = True,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -53,6 +59,8 @@ def goodness_of_fit(
     model : MVAR | EpochsMVAR | TimeVaryingMVAR | VARX
         The model.
     %(model_inst)s
+    exog : ndarray | dict | list | None
+        For a VARX model, the inputs that ``inst`` does not hold.
     average : bool
         Return the mean over channels, in which each counts alike.
     %(span)s
@@ -64,7 +72,7 @@ def goodness_of_fit(
         At most 100. Below 0, the model predicts worse than the mean does.
     """
     recording = open_data(model, inst, reject_by_annotation, tmin=tmin, tmax=tmax)
-    percent = 100 * (1 - relative_error(model, read_pieces(model, recording)))
+    percent = 100 * (1 - relative_error(model, read_pieces(model, recording, exog)))
     return float(percent.mean()) if average else percent
 
 
@@ -73,6 +81,7 @@ def percent_consistency(
     model: Model,
     inst: Inst,
     *,
+    exog: Any = None,
     n_lags: int = 20,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -88,9 +97,11 @@ def percent_consistency(
 
     Parameters
     ----------
-    model : MVAR | EpochsMVAR | TimeVaryingMVAR
-        The model. A static one must be stable.
+    model : MVAR | EpochsMVAR | TimeVaryingMVAR | VARX
+        The model. A static one must be stable. A VARX is driven by the real inputs.
     %(model_inst)s
+    exog : ndarray | dict | list | None
+        For a VARX model, the inputs that ``inst`` does not hold.
     n_lags : int
         R covers the lags from 0 to this many samples, or to half the longest stretch
         of data if that is less.
@@ -106,12 +117,7 @@ def percent_consistency(
     """
     n_lags = check_count("n_lags", n_lags, 0)
     recording = open_data(model, inst, reject_by_annotation, tmin=tmin, tmax=tmax)
-    return consistency(model, read_pieces(model, recording), n_lags, rng)
-
-
-def has_inputs(model: Model) -> bool:
-    """Tell whether something else than the channels' past drives a model."""
-    return hasattr(model, "exog_coef")
+    return consistency(model, read_pieces(model, recording, exog), n_lags, rng)
 
 
 def open_data(
@@ -138,9 +144,12 @@ def condition_of(recording: Recording, segment: Segment) -> tuple[int, int]:
     return segment.run, int(recording.runs[segment.run].event_codes[segment.epoch])
 
 
-def read_pieces(model: Model, recording: Recording) -> list[Piece]:
+def read_pieces(model: Model, recording: Recording, exog: Any = None) -> list[Piece]:
     """Return every stretch that the model can predict, with its residuals."""
-    runs, pieces = prediction.residuals(model, recording), []
+    if exog is not None and not isinstance(model, VARX):
+        raise ValueError("exog is for a model from fit_varx. Leave it out.")
+    drive = model._drive(recording, exog) if isinstance(model, VARX) else None
+    runs, pieces = prediction.residuals(model, recording, drive), []
     for segment in recording.segments:
         run = runs[segment.run]
         residuals = run[segment.epoch] if run.ndim == 3 else run
@@ -189,11 +198,6 @@ def relative_error(model: Model, pieces: Sequence[Piece]) -> Array:
 
 def consistency(model: Model, pieces: Sequence[Piece], n_lags: int, rng: Rng) -> float:
     """Compute `percent_consistency` from pieces."""
-    if has_inputs(model):
-        raise ValueError(
-            "Percent consistency is defined for models without external inputs. Use "
-            "goodness_of_fit."
-        )
     if not model._batch_axes and model.spectral_radius >= 1:
         refuse_unstable(model, [0], "Percent consistency")
     relative_error(model, pieces)  # Refuses flat channels, which have no correlation.
@@ -206,41 +210,59 @@ def consistency(model: Model, pieces: Sequence[Piece], n_lags: int, rng: Rng) ->
     # Pieces that meet the same models, as epochs do, are simulated together.
     groups = defaultdict(list)
     for piece, signal in zip(pieces, signals, strict=True):
-        groups[piece.which.tobytes()] += [signal[:, : model.order]] * n_repeats
+        # A trial starts as its real past, followed by whatever the inputs add.
+        start = np.zeros_like(signal)
+        start[:, : model.order] = signal[:, : model.order]
+        if isinstance(model, VARX):
+            start[:, model.order :] = _input_drive(model, piece, signal)
+        groups[piece.which.tobytes()] += [start] * n_repeats
     random = np.random.default_rng(rng)
     trials = (
         trial
-        for which, pasts in groups.items()
-        for trial in _continue(model, np.frombuffer(which, int), pasts, random)
+        for which, starts in groups.items()
+        for trial in _continue(model, np.frombuffer(which, int), starts, random)
     )
     with np.errstate(over="ignore", invalid="ignore"):
         simulated = correlations(trials, n_lags)
     if not np.isfinite(simulated).all():
-        raise OverflowError(
+        raise DivergedError(
             "The simulation diverged: the model is unstable for too long. Use more "
             "data for each estimate, a lower order, or a slower adaptation."
         )
     return float(100 * (1 - np.linalg.norm(simulated - real) / np.linalg.norm(real)))
 
 
+def _input_drive(model: Model, piece: Piece, signal: Array) -> Array:
+    """Return what neither the past nor the residual explains of a signal."""
+    residuals = prediction.to_variables(model, piece.residuals)
+    return unpredicted(model.coef, signal) - residuals
+
+
+def unpredicted(coef: Array, signal: Array) -> Array:
+    """Compute x(t) − Σₖ Aₖ x(t − k), from the first sample with a full past."""
+    order, stop = len(coef), signal.shape[1]
+    lags = enumerate(coef, 1)
+    return signal[:, order:] - sum(a @ signal[:, order - k : stop - k] for k, a in lags)
+
+
 def _continue(
-    model: Model, which: Array, pasts: list[Array], rng: np.random.Generator
+    model: Model, which: Array, starts: list[Array], rng: np.random.Generator
 ) -> Array:
-    """Simulate on from each past, with the model ``which[t]`` at each sample."""
+    """Simulate each trial, with the model ``which[t]`` at each sample."""
     order, n = model.coef.shape[-3:-1]
     coef = model.coef.reshape(-1, order, n, n)
     noise_cov = model.noise_cov.reshape(-1, n, n)
-    series = rng.standard_normal((len(pasts), n, order + len(which)))
-    series[..., :order] = pasts
+    series = np.array(starts)
     for start, stop in pairwise([0, *(1 + np.flatnonzero(np.diff(which))), len(which)]):
         index, span = which[start], slice(order + start, order + stop)
-        drive = noise_root(noise_cov[index]) @ series[..., span]
+        white = rng.standard_normal((len(series), n, stop - start))
+        drive = series[..., span] + noise_root(noise_cov[index]) @ white
         past = series[..., start : start + order]
         series[..., span] = run_forward(coef[index], drive, past)
     return series[..., order:]
 
 
-def lagged_products(signals: Iterator[Array], n_lags: int) -> Array:
+def lagged_products(signals: Iterable[Array], n_lags: int) -> Array:
     """Sum x(t) x(t − lag)ᵀ within each signal, for the lags 0 to ``n_lags``."""
     total = np.zeros(())
     for signal in signals:
@@ -249,7 +271,7 @@ def lagged_products(signals: Iterator[Array], n_lags: int) -> Array:
     return total
 
 
-def correlations(signals: Iterator[Array], n_lags: int) -> Array:
+def correlations(signals: Iterable[Array], n_lags: int) -> Array:
     """Compute the correlations of centred signals, as (lag, present, past)."""
     products = lagged_products(signals, n_lags)
     scale = np.sqrt(np.diag(products[0]))

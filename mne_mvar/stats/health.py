@@ -136,7 +136,8 @@ _LABELS = {"channel_pvalues": "whiteness by signal", "held_out_error": "held-out
 def _describe_test(test: Portmanteau) -> str:
     verdict = "rejected" if test.pvalue <= ALPHA else "not rejected"
     pvalue = "p < 1e-16" if test.pvalue < 1e-16 else f"p = {test.pvalue:.2g}"
-    return f"{verdict} ({pvalue}, lags {test.lags[0]} to {test.lags[-1]})"
+    caution = ", conservative" * (test.lags[0] > 1)
+    return f"{verdict} ({pvalue}, lags {test.lags[0]} to {test.lags[-1]}{caution})"
 
 
 def _wrap(text: str, lead: str) -> list[str]:
