@@ -1,17 +1,31 @@
 """What every recursive filter offers, and the arrays that it works on."""
 
 import math
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
 from ..utils.typing import Array
 
+#: However many trials there are, a filter's first steps still show where it began.
+_STARTUP_STEPS = 10
+
 
 def startup_rows(n_coef: int) -> int:
     """Count the rows that an estimate of ``n_coef`` coefficients per target needs."""
     return max(math.ceil(1.5 * n_coef), 20)
+
+
+def short_memory(forgetting: float, n_trials: int, n_coef: int) -> str | None:
+    """Describe a forgetting factor that leaves fewer rows than coefficients."""
+    if forgetting * n_coef <= n_trials:
+        return None
+    return (
+        f"remembers about {n_trials / forgetting:.0f} rows, too few for {n_coef} "
+        "coefficients per target, so its estimates are mostly noise. Lower adaptation "
+        f'below {n_trials / n_coef:.2g}, or use estimator="smoother".'
+    )
 
 
 class Sweep(NamedTuple):
@@ -31,18 +45,26 @@ class RecursiveFilter(BaseEstimator):
     modes: ClassVar[tuple[str, ...]] = ("multi", "single")
     #: Whether the estimate at a time draws on later samples.
     looks_ahead: ClassVar[bool] = False
+    #: Whether signals that sum to one another must be reduced to independent ones.
+    needs_full_rank: ClassVar[bool] = True
 
     def _check(self) -> None:
         """Refuse settings that are out of range."""
         raise NotImplementedError
 
-    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, float]:
+    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, Any]:
         """Fill a sweep's output, and return any settings chosen from the data."""
         raise NotImplementedError
 
     def _is_ready(self, usable: Array, n_coef: int) -> Array:
         """Tell for each time whether the start-up is over."""
-        return np.cumsum(usable.sum(axis=1)) >= startup_rows(n_coef)
+        rows = usable.sum(axis=1)
+        enough_rows = np.cumsum(rows) >= startup_rows(n_coef)
+        return enough_rows & (np.cumsum(rows > 0) >= _STARTUP_STEPS)
+
+    def _caveat(self, n_trials: int, n_coef: int) -> str | None:
+        """Say why these settings do not suit a sweep of this size, if they do not."""
+        return None
 
     def _workspace(self, n_channels: int, n_coef: int, n_rows: int) -> int:
         """Count the numbers that one sweep holds beside its input and output."""

@@ -1,7 +1,9 @@
 """The dual extended Kalman filter."""
 
+from typing import Any
+
 from ..utils.checks import check_number
-from .base import RecursiveFilter, Sweep
+from .base import RecursiveFilter, Sweep, short_memory
 
 
 class DEKF(RecursiveFilter):
@@ -29,8 +31,11 @@ class DEKF(RecursiveFilter):
     def _check(self) -> None:
         check_number("adaptation", self.adaptation, 0, 1)
 
-    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, float]:
+    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, Any]:
         from .kernels.dekf import run_dekf
 
         run_dekf(sweep, float(self.adaptation))
         return {}
+
+    def _caveat(self, n_trials: int, n_coef: int) -> str | None:
+        return short_memory(self.adaptation, n_trials, n_coef)

@@ -1,5 +1,7 @@
 """The general linear Kalman filter."""
 
+from typing import Any
+
 from ..utils.checks import check_number
 from .base import RecursiveFilter, Sweep
 
@@ -30,6 +32,8 @@ class GLKF(RecursiveFilter):
         variance. ``None`` is ``adaptation ** 2``.
     """
 
+    needs_full_rank = False
+
     def __init__(
         self, adaptation: float = 0.02, *, process_noise: float | None = None
     ) -> None:
@@ -41,7 +45,7 @@ class GLKF(RecursiveFilter):
         if self.process_noise is not None:
             check_number("process_noise", self.process_noise, 0)
 
-    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, float]:
+    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, Any]:
         from .kernels.glkf import run_glkf
 
         drift = self.adaptation**2 if self.process_noise is None else self.process_noise

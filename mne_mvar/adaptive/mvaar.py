@@ -1,5 +1,7 @@
 """The multivariate adaptive autoregressive estimator."""
 
+from typing import Any
+
 from ..utils.checks import check_number
 from .base import RecursiveFilter, Sweep
 
@@ -45,7 +47,7 @@ class MVAAR(RecursiveFilter):
         if self.process_noise is not None:
             check_number("process_noise", self.process_noise, 0)
 
-    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, float]:
+    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, Any]:
         from .kernels.mvaar import run_mvaar
 
         drift = self.adaptation**2 if self.process_noise is None else self.process_noise

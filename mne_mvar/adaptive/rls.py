@@ -1,7 +1,9 @@
 """Recursive least squares."""
 
+from typing import Any
+
 from ..utils.checks import check_number
-from .base import RecursiveFilter, Sweep
+from .base import RecursiveFilter, Sweep, short_memory
 
 # The paper starts C at zero, which has no inverse.
 _START = 1e-3
@@ -33,8 +35,11 @@ class RLS(RecursiveFilter):
         if check_number("adaptation", self.adaptation, 0, 1) == 1:
             raise ValueError("adaptation must be below 1, or RLS remembers nothing.")
 
-    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, float]:
+    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, Any]:
         from .kernels.rls import run_rls
 
         run_rls(sweep, float(self.adaptation), _START)
         return {}
+
+    def _caveat(self, n_trials: int, n_coef: int) -> str | None:
+        return short_memory(self.adaptation, n_trials, n_coef)

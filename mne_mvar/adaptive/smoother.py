@@ -1,7 +1,10 @@
 """A Kalman smoother that chooses its own process noise."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
-from scipy.linalg import solve
+from scipy.linalg import cho_factor, cho_solve
 
 from ..utils.checks import check_number
 from ..utils.parallel import Result, run_tasks
@@ -11,8 +14,11 @@ from .noise import local_variance
 
 # The search for log10(q): a coarse grid, then ever smaller steps from the best value.
 # Unlike an optimiser's, these values do not move with rounding errors in the data.
-_EXPONENTS = (-11.0, -9.0, -7.0, -5.0, -3.0)
-_REFINEMENTS = (1.0, 0.5, 0.25, 0.125)
+_GRID = (-11.0, -9.0, -7.0, -5.0, -3.0)
+_STEPS = (1.0, 0.5, 0.25)
+_LOWEST, _HIGHEST = -12.0, -1.0
+#: How often the process noise is shared out anew among the lags of the sources.
+_N_ROUNDS = 2
 
 
 class KalmanSmoother(RecursiveFilter):
@@ -21,7 +27,7 @@ class KalmanSmoother(RecursiveFilter):
     The model is that of :class:`~mne_mvar.GLKF`: the coefficients X follow a random
     walk, and predict the samples Z of all trials from their lags H::
 
-        X(t) = X(t − 1) + V,    V ~ N(0, q·I)
+        X(t) = X(t − 1) + V,    V ~ N(0, Q)
         Z(t) = H(t)·X(t) + W,   W ~ N(0, σ²(t)·I)
 
     A forward filter and a backward pass give the mean of X(t) given *all* samples. So
@@ -29,18 +35,25 @@ class KalmanSmoother(RecursiveFilter):
     spread to both sides. σ²(t) is the mean square, around t, of the residuals of one
     least-squares fit to all the data.
 
+    Q is diagonal, with one variance for each lag of each source. It starts as the q·I
+    with which the forward filter best predicts the next sample. Up to twice, it is then
+    shared out in proportion to how far the smoothed coefficients moved, and its size is
+    chosen again, as long as that improves the prediction. So a connection that changes
+    is not held back by the many that do not.
+
     It has a multi-trial form only, which also takes one continuous recording.
 
     Parameters
     ----------
     adaptation : float | None
-        The square root of q, from 0 to 1, for channels of unit variance. ``None``
-        takes the value at which the forward filter best predicts the next sample. The
-        model's ``settings`` report it.
+        ``None`` chooses Q from the data. A number from 0 to 1 fixes Q at
+        ``adaptation ** 2`` times I, for channels of unit variance, and takes a tenth of
+        the time or less.
     """
 
     modes = ("multi",)
     looks_ahead = True
+    needs_full_rank = False
 
     def __init__(self, adaptation: float | None = None) -> None:
         self.adaptation = adaptation
@@ -49,22 +62,20 @@ class KalmanSmoother(RecursiveFilter):
         if self.adaptation is not None:
             check_number("adaptation", self.adaptation, 0, 1)
 
-    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, float]:
-        from .kernels.smoother import run_backward, run_forward
-
+    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, Any]:
         n_channels, n_coef = sweep.coef.shape[1:]
         noise = _measurement_noise(sweep.data, sweep.usable, n_coef // n_channels)
-        if self.adaptation is None:
-            # While the filter starts up, its errors say nothing about q.
-            scored = super()._is_ready(sweep.usable, n_coef)
-            process_noise = _choose_process_noise(sweep, noise, scored, n_jobs)
-        else:
-            process_noise = float(self.adaptation) ** 2
-        n_rows = sweep.usable.sum()
-        gains, weighted = np.zeros((n_rows, n_coef)), np.zeros((n_rows, n_channels))
-        last = run_forward(sweep, noise, process_noise, gains, weighted)
-        run_backward(sweep, last, process_noise, gains, weighted)
-        return {"adaptation": process_noise**0.5, "process_noise": process_noise}
+        if self.adaptation is not None:
+            _smooth(sweep, noise, np.full(n_coef, float(self.adaptation) ** 2))
+            return {}
+        # While the forward filter starts up, its errors say nothing about Q.
+        scored = super()._is_ready(sweep.usable, n_coef)
+        process_noise = _Search(_without_output(sweep), noise, scored, n_jobs).run()
+        _smooth(sweep, noise, process_noise)
+        return {
+            "adaptation": float(np.sqrt(process_noise.mean())),
+            "process_noise": process_noise.reshape(-1, n_channels).tolist(),
+        }
 
     def _is_ready(self, usable: Array, n_coef: int) -> Array:
         return np.full(len(usable), super()._is_ready(usable, n_coef)[-1])
@@ -79,44 +90,90 @@ def _measurement_noise(data: Array, usable: Array, order: int) -> Array:
     lags = data[times[:, None] - np.arange(1, order + 1), trials[:, None]]
     lags, samples = lags.reshape(len(times), -1), data[usable]
     n_rows, n_coef = lags.shape
-    # The slight ridge, and the floor below, cope with perfectly predictable signals.
+    # The slight ridge and the floor cope with a lost rank, and with perfect prediction.
     gram = lags.T @ lags + 1e-10 * n_rows * np.eye(n_coef)
     residuals = np.zeros_like(data)
-    residuals[usable] = samples - lags @ solve(gram, lags.T @ samples, assume_a="pos")
+    residuals[usable] = samples - lags @ cho_solve(cho_factor(gram), lags.T @ samples)
     variance = local_variance(residuals, usable) * n_rows / (n_rows - n_coef)
     return np.maximum(variance, 1e-10)
 
 
-def _choose_process_noise(
-    sweep: Sweep, noise: Array, scored: Array, n_jobs: int | None
-) -> float:
-    """Return the q with the least one-step prediction error."""
-    blank = sweep._replace(coef=sweep.coef[:0], errors=sweep.errors[:0])
-    losses: dict[float, float] = {}
+def _smooth(sweep: Sweep, noise: Array, process_noise: Array) -> Array:
+    """Run both passes, and return how far each lag of each source moved."""
+    from .kernels.smoother import run_backward, run_forward
 
-    def best_with(*exponents: float) -> float:
-        tasks = [(exponent, blank, noise, scored) for exponent in exponents]
+    n_rows, (n_channels, n_coef) = sweep.usable.sum(), sweep.coef.shape[1:]
+    gains, weighted = np.zeros((n_rows, n_coef)), np.zeros((n_rows, n_channels))
+    last = run_forward(sweep, noise, process_noise, gains, weighted)
+    return run_backward(sweep, last, process_noise, gains, weighted)
+
+
+def _without_output(sweep: Sweep) -> Sweep:
+    """Return a sweep that stores no coefficients."""
+    return sweep._replace(slots=np.full_like(sweep.slots, -1), coef=sweep.coef[:0])
+
+
+@dataclass(frozen=True)
+class _Search:
+    """The search for the Q with the least one-step prediction error."""
+
+    sweep: Sweep
+    noise: Array
+    scored: Array  #: The times whose errors count.
+    n_jobs: int | None
+
+    def run(self) -> Array:
+        """Return the diagonal of Q."""
+        shares = np.ones(self.sweep.coef.shape[2])
+        exponent, loss = self._best_size(shares, _GRID)
+        for _ in range(_N_ROUNDS):
+            movement = _smooth(self.sweep, self.noise, shares * 10**exponent)
+            new_shares = movement / movement.mean()
+            new_exponent, new_loss = self._best_size(new_shares, (exponent,))
+            if not new_loss < loss:
+                break
+            shares, exponent, loss = new_shares, new_exponent, new_loss
+        return shares * 10**exponent
+
+    def _best_size(
+        self, shares: Array, starts: tuple[float, ...]
+    ) -> tuple[float, float]:
+        """Walk downhill in log10(q), for Q = q·diag(shares). Return it and its loss."""
+        losses = self._losses(shares, starts)
+        best = min(losses, key=losses.__getitem__)
+        for step in _STEPS:
+            while untried := tuple(
+                exponent
+                for exponent in (best - step, best + step)
+                if _LOWEST <= exponent <= _HIGHEST and exponent not in losses
+            ):
+                losses |= self._losses(shares, untried)
+                best = min(losses, key=losses.__getitem__)
+        return best, losses[best]
+
+    def _losses(
+        self, shares: Array, exponents: tuple[float, ...]
+    ) -> dict[float, float]:
+        tasks = [
+            (self.sweep, self.noise, shares * 10**e, self.scored) for e in exponents
+        ]
         results = run_tasks(
-            _prediction_loss, tasks, len(tasks), n_jobs=n_jobs, label="Process noise"
+            _prediction_loss,
+            tasks,
+            len(tasks),
+            n_jobs=self.n_jobs,
+            label="Process noise",
         )
-        losses.update(
-            zip(exponents, (float(result["loss"]) for result in results), strict=True)
-        )
-        return min(losses, key=losses.__getitem__)
-
-    best = best_with(*_EXPONENTS)
-    for step in _REFINEMENTS:
-        best = best_with(best - step, best + step)
-    return 10.0**best
+        return {e: float(r["loss"]) for e, r in zip(exponents, results, strict=True)}
 
 
 def _prediction_loss(
-    exponent: float, sweep: Sweep, noise: Array, scored: Array
+    sweep: Sweep, noise: Array, process_noise: Array, scored: Array
 ) -> Result:
     from .kernels.smoother import run_forward
 
     errors, nothing = np.zeros_like(sweep.data), np.empty((0, 0))
-    run_forward(sweep._replace(errors=errors), noise, 10.0**exponent, nothing, nothing)
+    run_forward(sweep._replace(errors=errors), noise, process_noise, nothing, nothing)
     # Dividing by the noise keeps a burst from deciding for the whole recording.
     squares = np.einsum("tnc,tnc->t", errors, errors) / noise
     return {"loss": np.nan_to_num(squares[scored].sum(), nan=np.inf)}

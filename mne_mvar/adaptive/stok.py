@@ -1,5 +1,7 @@
 """The self-tuning optimized Kalman filter."""
 
+from typing import Any
+
 import numpy as np
 
 from ..utils.checks import check_number
@@ -46,7 +48,7 @@ class STOK(RecursiveFilter):
         check_number("adaptation", self.adaptation, 0, _FASTEST, above=True)
         check_number("variance", self.variance, 0, 1, above=True)
 
-    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, float]:
+    def _run(self, sweep: Sweep, n_jobs: int | None) -> dict[str, Any]:
         from .kernels.stok import run_stok
 
         if sweep.data.shape[1] < 2:
@@ -61,3 +63,12 @@ class STOK(RecursiveFilter):
         n_steps = -np.log(_WEIGHT_OF_START) / np.log1p(self.adaptation)
         forgotten = np.cumsum(usable.any(axis=1)) >= n_steps
         return forgotten & super()._is_ready(usable, n_coef)
+
+    def _caveat(self, n_trials: int, n_coef: int) -> str | None:
+        if n_trials >= n_coef:
+            return None
+        return (
+            f"fits {n_coef} coefficients per target to only {n_trials} trials at a "
+            "time, which shrinks them towards zero. Use fewer channels or lags, or "
+            'estimator="smoother".'
+        )

@@ -1,6 +1,7 @@
 """Running any filter over trials: together, or one by one and then averaged."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Track:
     #: The index of the time at which the filter diverged, if it did.
     divergence: int | None
     #: The settings that the filter chose from the data.
-    chosen: dict[str, float]
+    chosen: dict[str, Any]
 
 
 def track(
@@ -57,7 +58,7 @@ def track(
         coef, errors = _average_trials(
             estimator, data, usable, counted, order, kept, n_jobs
         )
-        chosen: dict[str, float] = {}
+        chosen: dict[str, Any] = {}
     else:
         coef, errors = _blank_coef(len(kept), n_channels, order), np.zeros(data.shape)
         slots = _slots(kept, counted)

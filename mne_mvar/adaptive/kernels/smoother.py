@@ -9,7 +9,6 @@ from .blas import times_symmetric
 from .kalman import kalman_update
 from .steps import (
     add,
-    add_to_diagonal,
     diagonal,
     first_coef,
     first_time,
@@ -21,10 +20,11 @@ from .steps import (
 
 @compiled
 def run_forward(
-    sweep: Sweep, noise: Array, process_noise: float, gains: Array, weighted: Array
+    sweep: Sweep, noise: Array, process_noise: Array, gains: Array, weighted: Array
 ) -> Array:
     """Filter, and return the coefficients at the last time.
 
+    ``noise`` is σ² at each time, and ``process_noise`` the diagonal of Q.
     Unless they are empty, ``gains`` and ``weighted`` receive what the backward pass
     needs: Kᵀ and S⁻¹E, one row for each usable sample.
     """
@@ -46,22 +46,24 @@ def run_forward(
                     1 / noise[time],
                 )
                 row += len(lags)
-        add_to_diagonal(cov, process_noise)
+        for index in range(len(cov)):
+            cov[index, index] += process_noise[index]
     return coef
 
 
 @compiled
 def run_backward(
-    sweep: Sweep, coef: Array, process_noise: float, gains: Array, weighted: Array
-) -> None:
+    sweep: Sweep, coef: Array, process_noise: Array, gains: Array, weighted: Array
+) -> Array:
     """Smooth, from the last time to the first, and note the smoothed residuals.
 
     This is the disturbance form of the Rauch-Tung-Striebel smoother, which needs no
-    covariance: r ← r + Hᵀ(S⁻¹E − Kᵀr), and X(t − 1) = X(t) − q·r.
+    covariance: r ← r + Hᵀ(S⁻¹E − Kᵀr), and X(t − 1) = X(t) − Q·r. It returns how
+    far each lag of each source moved, as the sum of its coefficients' squared steps.
     """
-    pull = np.zeros(coef.shape)
+    pull, movement = np.zeros(coef.shape), np.zeros(coef.shape[1])
     row = len(gains)
-    for time in range(len(sweep.data) - 1, -1, -1):
+    for time in range(len(sweep.data) - 1, first_time(sweep) - 1, -1):
         lags = read_lags(sweep, time)
         if len(lags):
             prediction_errors(sweep, time, lags, coef)
@@ -70,4 +72,9 @@ def run_backward(
             surprise = weighted[row : row + len(lags)]
             add(surprise, np.dot(gains[row : row + len(lags)], pull.T), -1.0)
             add(pull, np.dot(surprise.T, lags), 1.0)
-        add(coef, pull, -process_noise)
+        for target in range(len(coef)):
+            for column in range(coef.shape[1]):
+                step = process_noise[column] * pull[target, column]
+                coef[target, column] -= step
+                movement[column] += step**2
+    return movement
