@@ -99,7 +99,7 @@ def plot_brain(
     time, freq : float | tuple of float | None
         The nearest time in seconds or frequency in Hz, or a span to average. Of two
         axes left at ``None``, time goes on the slider and frequency is averaged.
-    baseline : Connectivity | None
+    minus : Connectivity | None
         A result to subtract. Differences and other signed values get a diverging
         scale.
     hemi : "both" | "lh" | "rh"
@@ -108,7 +108,7 @@ def plot_brain(
         Colour the nodes by group: the ROIs or channels in each, or a rule of
         :func:`~mne_mvar.group_rois`.
     node_color : str | dict | ndarray | None
-        Colour the nodes by their mean ``"outflow"``, ``"inflow"`` or
+        Colour the nodes by their total ``"outflow"``, ``"inflow"`` or
         ``"net_outflow"`` over all other nodes, drawn or not; or by your own values,
         by channel or ROI name or in the order of the nodes.
     paint : str | dict | ndarray | None

@@ -10,7 +10,7 @@ from ..utils.messages import list_names
 from ..utils.typing import Array
 from . import brain_nodes as places
 from .brain_options import Options
-from .edges import FLOWS, Network, find_nodes, node_flow
+from .edges import FLOWS, Network, find_nodes, total_flow
 from .style import Scale, make_scale
 
 # Hues that the arrows do not use.
@@ -79,7 +79,7 @@ def _read_values(network: Network, given: Any, option: str) -> tuple[Array, str,
     if isinstance(given, str):
         check_option(f"{option}, unless it holds values,", given, FLOWS)
         label = f"{given.replace('_', ' ')} ({network.label})"
-        return node_flow(network, given), label, given == "net_outflow"
+        return total_flow(network, given), label, given == "net_outflow"
     values = np.full(len(network.names), np.nan)
     if hasattr(given, "items"):
         for name, value in given.items():

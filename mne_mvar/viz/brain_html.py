@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_hex
-from matplotlib.ticker import MaxNLocator
 
 from ..utils.typing import Array
 from .brain_geometry import ANGLES, Tubes, View, view_basis
@@ -78,14 +77,13 @@ def _tubes(tubes: Tubes) -> dict[str, Any]:
 
 def _scale(scale: Scale) -> dict[str, Any]:
     span = scale.vmax - scale.vmin
-    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(scale.vmin, scale.vmax)
+    ticks = scale.ticks()
     return {
         "label": scale.label,
         "colors": [to_hex(scale.cmap(share)) for share in np.linspace(0, 1, 33)],
         "ticks": [
             [f"{tick:g}", share]
             for tick, share in zip(ticks, (ticks - scale.vmin) / span, strict=True)
-            if -1e-9 <= share <= 1 + 1e-9
         ],
     }
 

@@ -25,7 +25,7 @@ class Options:
     hemi: str = "both"
     time: Pick = None
     freq: Pick = None
-    baseline: Any = None
+    minus: Any = None
     n_edges: int | str | None = "auto"
     threshold: float | None = None
     mask: Any = None

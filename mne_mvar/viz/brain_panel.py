@@ -12,7 +12,6 @@ from matplotlib import patheffects
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from ..utils.typing import Array
@@ -99,7 +98,7 @@ def draw_key(ax: Any, scene: Scene) -> None:
             cax=cax,
             orientation="horizontal",
             extend=scale.extend,
-            ticks=MaxNLocator(5, steps=[1, 2, 5, 10]),
+            ticks=scale.ticks(),
             format="{x:g}",
         )
         bar.set_label(

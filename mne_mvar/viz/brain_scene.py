@@ -177,7 +177,7 @@ def build_scene(
         con,
         time=options.time,
         freq=options.freq,
-        baseline=options.baseline,
+        minus=options.minus,
         mask=options.mask,
         alpha=options.alpha,
         animate=animate,
@@ -240,7 +240,7 @@ def _edge_scale(network: Network, edges: list[Edges], options: Options) -> Scale
         network.label,
         cmap=options.cmap,
         vlim=options.vlim,
-        signed=options.baseline is not None,
+        signed=options.minus is not None,
         defaults=line_cmaps(),
     )
 

@@ -79,12 +79,12 @@ def read_network(
     *,
     time: Pick = None,
     freq: Pick = None,
-    baseline: Any = None,
+    minus: Any = None,
     mask: Any = None,
     alpha: float = 0.05,
     animate: bool = False,
 ) -> Network:
-    """Reduce a Connectivity, less its ``baseline``, to matrices.
+    """Reduce a Connectivity, less the one in ``minus``, to matrices.
 
     Epochs are averaged, and so is an axis on which no single point is picked. With
     ``animate``, the time axis, or failing that the frequency axis, becomes the frames
@@ -100,22 +100,26 @@ def read_network(
     frame_axis = free[0] if animate and free else None
     method = str(con.method)
     values, captions = _reduce(con, picks, frame_axis)
-    if baseline is not None:
-        if method == "pvalue" or method != str(getattr(baseline, "method", None)):
+    if minus is not None:
+        if method == "pvalue" or method != str(getattr(minus, "method", None)):
             raise ValueError(
-                "baseline must be a Connectivity of the same measure as the result, "
+                "minus must be a Connectivity of the same measure as the result, "
                 f"{method!r}, and p-values cannot be subtracted."
             )
-        values = values - _reduce_like(baseline, "baseline", con, picks, frame_axis)
+        values = values - _reduce_like(minus, "minus", con, picks, frame_axis)
     if method == "pvalue":
         values = -np.log10(np.maximum(values, np.finfo(float).tiny))
     allowed = _read_mask(mask, alpha, con, picks, frame_axis)
+    mode = con.attrs.get("baseline_mode")
+    label = measure_label(method, drawn=True, contrast=minus is not None, mode=mode)
+    if method in _ANTISYMMETRIC and mode in ("ratio", "percent"):
+        method = f"{method} {mode}"  # a ratio has the same sign in both directions
     return Network(
         values=values,
         allowed=np.broadcast_to(allowed, values.shape),
         names=node_names(con),
         method=method,
-        label=measure_label(method, drawn=True, contrast=baseline is not None),
+        label=label,
         captions=captions,
         rois=stored_rois(con),
         between_rois=is_between_rois(con),
@@ -177,19 +181,17 @@ def find_nodes(network: Network, names: str | Sequence[str]) -> Array:
     return np.array([node for name in wanted for node in index[name]], int)
 
 
-def node_flow(network: Network, flow: str) -> Array:
-    """Return one of ``FLOWS`` as ``[frame, node]``: a mean over the other nodes."""
+def total_flow(network: Network, flow: str) -> Array:
+    """Return one of ``FLOWS`` as ``[frame, node]``: a sum over the other nodes."""
     if flow == "net_outflow":
         if not network.directed:
             raise ValueError(
                 f"{network.method!r} has no direction, so it has no net outflow. Use "
-                '"outflow" for the mean strength of each node.'
+                '"outflow" for the total strength of each node.'
             )
-        return node_flow(network, "outflow") - node_flow(network, "inflow")
-    known = np.isfinite(network.values) & ~np.eye(len(network.names), dtype=bool)
-    others = 1 if flow == "outflow" else 2
-    with np.errstate(invalid="ignore"):
-        return network.values.sum(others, where=known) / known.sum(others)
+        return total_flow(network, "outflow") - total_flow(network, "inflow")
+    between = ~np.eye(len(network.names), dtype=bool)
+    return network.values.sum(1 if flow == "outflow" else 2, where=between)
 
 
 def _reduce(

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib import font_manager
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_hex
+from matplotlib.ticker import MaxNLocator
 
 from ..anatomy.groups import group_rois
 from ..measures.traits import LABELS
@@ -21,6 +22,12 @@ NEUTRAL = "#5f6670"
 #: The colour of text and outlines.
 INK = "#222222"
 _OTHER = "other"
+_CORRECTED = {
+    "mean": "{}, change from baseline",
+    "ratio": "{}, ratio to baseline",
+    "percent": "{}, relative change",
+    "zscore": "{}, z-score",
+}
 # The Okabe-Ito colours, which readers with a colour vision deficiency can tell apart.
 _FEW = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
 
@@ -44,6 +51,16 @@ class Scale:
     def strengths(self, values: Array) -> Array:
         """Return magnitudes from 0 to 1, for widths."""
         return np.minimum(np.abs(values) / max(abs(self.vmin), abs(self.vmax)), 1)
+
+    def ticks(self) -> Array:
+        """Return round values within the limits, fewer if they take long to write."""
+        n_bins = 5 if 0.01 < max(abs(self.vmin), abs(self.vmax)) < 1e4 else 3
+        locator = MaxNLocator(n_bins, steps=[1, 2, 3, 5, 10], min_n_ticks=3)
+        ticks, slack = (
+            locator.tick_values(self.vmin, self.vmax),
+            1e-9 * (self.vmax - self.vmin),
+        )
+        return ticks[(ticks >= self.vmin - slack) & (ticks <= self.vmax + slack)]
 
     def mappable(self) -> Any:
         """Return what matplotlib's ``colorbar`` takes."""
@@ -86,11 +103,17 @@ def line_cmaps() -> tuple[Any, Any]:
     return ListedColormap(sequential, "strength"), "coolwarm"
 
 
-def measure_label(method: str, *, drawn: bool = False, contrast: bool = False) -> str:
-    """Name a measure or, if ``drawn``, the real values that stand for it."""
+def measure_label(
+    method: str, *, drawn: bool = False, contrast: bool = False, mode: str | None = None
+) -> str:
+    """Name a measure or, if ``drawn``, the real values that stand for it.
+
+    ``mode`` is the baseline correction that they have had.
+    """
     label = LABELS.get(method, "connectivity" if method == "None" else method)
     if drawn:
         label = {"pvalue": "−log₁₀ p", "cohy": LABELS["coh"]}.get(method, label)
+    label = _CORRECTED.get(mode or "", "{}").format(label)
     return f"difference in {label}" if contrast else label
 
 

@@ -112,7 +112,7 @@ def test_one_hemisphere_chooses_among_its_own_edges():
 
 
 def test_contrast_has_a_scale_about_zero():
-    scale = scene_of(baseline=make_con({"AB": 0.3, "BA": 0.1})).edge_scale
+    scale = scene_of(minus=make_con({"AB": 0.3, "BA": 0.1})).edge_scale
     assert (scale.vmin, scale.vmax) == pytest.approx((-0.5, 0.5))
     assert scale.label == "difference in squared gPDC"
 
@@ -128,7 +128,7 @@ def test_node_colors():
     expected = [to_rgb(scene.legend[group]) for group in ("one", "two", "other", "one")]
     assert_allclose(scene.balls(scene.view("left"), 0).colors, expected)
     flow = scene_of(node_color="net_outflow").node_values
-    assert_allclose(flow.values, [[0.2, -0.2, 0, 0]])
+    assert_allclose(flow.values, [[0.6, -0.6, 0, 0]])
 
 
 def test_labels_are_placed_and_painted_by_name(desikan):

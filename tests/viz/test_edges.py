@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from mne_mvar.models.wrapping import wrap
-from mne_mvar.viz.edges import node_flow, read_network, select_edges
+from mne_mvar.viz.edges import read_network, select_edges, total_flow
 
 NAMES = ["A", "B", "C"]
 
@@ -77,8 +77,8 @@ def test_small_pvalues_are_strong():
 
 
 def test_contrast_matches_nodes_by_name():
-    baseline = result({"AB": 0.5, "BC": 0.1}, names=NAMES[::-1])
-    assert drawn(result({"AB": 0.2}), {"baseline": baseline}) == {
+    minus = result({"AB": 0.5, "BC": 0.1}, names=NAMES[::-1])
+    assert drawn(result({"AB": 0.2}), {"minus": minus}) == {
         "AB": -0.3,
         "BC": -0.1,
     }
@@ -98,12 +98,18 @@ def test_picks_and_frames(seed):
     assert by_freq.captions[1] == "0.1 to 0.3 s, 2 Hz"
 
 
+def test_baseline_correction_is_named():
+    con = result({"AB": -0.5, "BA": -0.5}, "imcoh", baseline_mode="percent")
+    assert read_network(con).label == "imaginary coherency, relative change"
+    assert drawn(con) == {"AB": -0.5, "BA": -0.5}
+
+
 def test_flows():
     network = read_network(result({"AB": 0.8, "BA": 0.2, "AA": 1}))
-    assert_allclose(node_flow(network, "outflow"), [[0.4, 0.1, 0]])
-    assert_allclose(node_flow(network, "net_outflow"), [[0.3, -0.3, 0]])
+    assert_allclose(total_flow(network, "outflow"), [[0.8, 0.2, 0]])
+    assert_allclose(total_flow(network, "net_outflow"), [[0.6, -0.6, 0]])
     with pytest.raises(ValueError, match="no direction"):
-        node_flow(read_network(result({}, "coh")), "net_outflow")
+        total_flow(read_network(result({}, "coh")), "net_outflow")
 
 
 @pytest.mark.parametrize(
@@ -114,8 +120,8 @@ def test_flows():
         ("pdc", {"time": (0.2, 0.4)}, "matches no point"),
         ("pdc", {"mask": np.ones((3, 3))}, "boolean array"),
         ("pdc", {"mask": result({"AB": 0.3})}, "must hold p-values"),
-        ("pdc", {"baseline": result({})}, "same measure"),
-        ("gpdc", {"baseline": result({}, names=["A", "B", "D"])}, "lacks the nodes C"),
+        ("pdc", {"minus": result({})}, "same measure"),
+        ("gpdc", {"minus": result({}, names=["A", "B", "D"])}, "lacks the nodes C"),
         ("pvalue", {}, "cannot be averaged"),
     ],
 )
