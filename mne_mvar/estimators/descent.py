@@ -8,37 +8,13 @@ import numpy as np
 
 from ..utils.compiled import compiled
 from ..utils.typing import Array
+from .kernels import dot, subtract_rows
 
-_MEMORY = 6  # Sweeps between extrapolations.
-
-
-@compiled
-def dot(first: Array, second: Array, size: int) -> float:
-    """Multiply the first ``size`` entries of two vectors."""
-    total = 0.0
-    for i in range(size):
-        total += first[i] * second[i]
-    return total
-
-
-@compiled
-def subtract_rows(
-    out: Array, size: int, matrix: Array, first: int, factors: Array, count: int
-) -> None:
-    """Subtract ``factors @ matrix[first : first + count, :size]`` from ``out``."""
-    k = 0
-    while k + 4 <= count:  # Four rows at once save most of the traffic on ``out``.
-        a, b, c, d = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
-        p, q = matrix[first + k], matrix[first + k + 1]
-        r, s = matrix[first + k + 2], matrix[first + k + 3]
-        for i in range(size):
-            out[i] -= a * p[i] + b * q[i] + c * r[i] + d * s[i]
-        k += 4
-    while k < count:
-        a, p = factors[k], matrix[first + k]
-        for i in range(size):
-            out[i] -= a * p[i]
-        k += 1
+# Neighbouring channels are so correlated that plain cyclic sweeps crawl. A shuffled
+# order, momentum, and passing over groups that are nearly optimal each help about
+# twofold on real recordings.
+_MOMENTA = (0.4, 0.8)
+_SKIP_BELOW = 0.25  # Of the last sweep's largest violation.
 
 
 @compiled
@@ -86,21 +62,22 @@ def sweep(
     penalties: Array,
     weights: Array,
     gradient: Array,
-    scratch: Array,
+    order: Array,
+    floor: float,
 ) -> float:
-    """Minimise over each group in turn, and return the largest violation met.
+    """Minimise over each group that violates ``floor``; return the largest violation.
 
     ``axes`` (as rows) and ``curvatures`` diagonalise each group's block of H.
     """
-    pull, change = scratch[0], scratch[1]
+    pull, change = np.empty(axes.shape[1]), np.empty(axes.shape[1])
     worst = 0.0
-    for group in range(len(penalties)):
+    for group in order:
         first, size = offsets[group], offsets[group + 1] - offsets[group]
         own, slope = weights[first:], gradient[first:]
         gap = violation(own, slope, size, penalties[group])
-        if gap <= 0:
-            continue
         worst = max(worst, gap)
+        if gap <= floor:
+            continue
         for k in range(size):
             axis = axes[first + k]
             pull[k] = dot(axis, slope, size) + curvatures[first + k] * dot(
@@ -131,72 +108,6 @@ def objective(
 
 
 @compiled
-def cholesky_solve(factor: Array, vector: Array, size: int) -> None:
-    """Replace v by (LLᵀ)⁻¹v."""
-    for i in range(size):
-        vector[i] = (vector[i] - dot(factor[i], vector, i)) / factor[i, i]
-    for i in range(size - 1, -1, -1):
-        vector[i] /= factor[i, i]
-        subtract_rows(vector, i, factor, i, vector[i:], 1)
-
-
-@compiled
-def cholesky_rows(matrix: Array, first: int, size: int) -> None:
-    """Extend a Cholesky factor in place, over the rows ``first:size``.
-
-    A row that depends on the earlier ones gets an infinite pivot, which gives its
-    variable the weight zero.
-    """
-    for start in range(first, size, 4):
-        stop = min(start + 4, size)
-        done = start if stop == start + 4 else 0
-        if done:  # Four new rows share each pass over an old one.
-            p, q = matrix[start], matrix[start + 1]
-            r, s = matrix[start + 2], matrix[start + 3]
-            for j in range(start):
-                row = matrix[j]
-                a = b = c = d = 0.0
-                for k in range(j):
-                    a += p[k] * row[k]
-                    b += q[k] * row[k]
-                    c += r[k] * row[k]
-                    d += s[k] * row[k]
-                inverse = 1 / row[j]
-                p[j], q[j] = (p[j] - a) * inverse, (q[j] - b) * inverse
-                r[j], s[j] = (r[j] - c) * inverse, (s[j] - d) * inverse
-        for i in range(start, stop):
-            row = matrix[i]
-            for j in range(done, i):
-                row[j] = (row[j] - dot(row, matrix[j], j)) / matrix[j, j]
-            rest = row[i] - dot(row, row, i)
-            row[i] = np.sqrt(rest) if rest > 1e-11 * row[i] > 0 else np.inf
-
-
-@compiled
-def extrapolate(history: Array, size: int, out: Array) -> None:
-    """Combine the last iterates so that their steps cancel best (Anderson).
-
-    Each row of ``history`` holds the weights and then the gradient, which is affine
-    in them and so combines in the same way.
-    """
-    steps = np.empty((_MEMORY, size))
-    gram, mix = np.empty((_MEMORY, _MEMORY)), np.ones(_MEMORY)
-    for k in range(_MEMORY):
-        for i in range(size):
-            steps[k, i] = history[k + 1, i] - history[k, i]
-        for j in range(k + 1):
-            gram[k, j] = dot(steps[k], steps[j], size)
-        gram[k, k] *= 1 + 1e-9
-    cholesky_rows(gram, np.int64(0), np.int64(_MEMORY))
-    cholesky_solve(gram, mix, np.int64(_MEMORY))
-    total = mix.sum()
-    for k in range(_MEMORY):
-        mix[k] /= -total
-    out[:] = 0.0
-    subtract_rows(out, 2 * size, history, np.int64(1), mix, np.int64(_MEMORY))
-
-
-@compiled
 def descend(
     hessian: Array,
     axes: Array,
@@ -214,21 +125,38 @@ def descend(
     """
     size = len(state) // 2
     weights, gradient = state[:size], state[size:]
-    history, trial = np.empty((_MEMORY + 1, 2 * size)), np.empty(2 * size)
-    scratch = np.empty((2, axes.shape[1]))
+    order, seed = np.arange(len(penalties)), 1
+    previous, trial = state.copy(), np.empty(2 * size)
+    worst = 0.0
     for count in range(max_sweeps):
+        for last in range(len(order) - 1, 0, -1):  # The same shuffles on every run.
+            seed = seed * 48271 % 2147483647
+            other = seed % (last + 1)
+            order[last], order[other] = order[other], order[last]
+        floor = _SKIP_BELOW * worst
         worst = sweep(
-            hessian, axes, curvatures, offsets, penalties, weights, gradient, scratch
+            hessian,
+            axes,
+            curvatures,
+            offsets,
+            penalties,
+            weights,
+            gradient,
+            order,
+            floor,
         )
         if worst <= tol:
             return count + 1
-        slot = count % (_MEMORY + 1)
-        for i in range(2 * size):
-            history[slot, i] = state[i]
-        if slot == _MEMORY:
-            extrapolate(history, size, trial)
+
+        # The gradient is affine in the weights, so it extrapolates with them.
+        best, lowest = 0.0, objective(weights, gradient, linear, offsets, penalties)
+        for momentum in _MOMENTA:
+            for i in range(2 * size):
+                trial[i] = state[i] + momentum * (state[i] - previous[i])
             value = objective(trial[:size], trial[size:], linear, offsets, penalties)
-            if value < objective(weights, gradient, linear, offsets, penalties):
-                for i in range(2 * size):
-                    state[i] = trial[i]
+            if value >= lowest:
+                break
+            best, lowest = momentum, value
+        for i in range(2 * size):
+            state[i], previous[i] = state[i] + best * (state[i] - previous[i]), state[i]
     return max_sweeps

@@ -19,6 +19,27 @@ class Deviances(NamedTuple):
     values: Array
     dof: Array  #: The number of coefficients dropped.
     unpenalized: Array  #: What least squares gives.
+    n_rows: int
+
+    @property
+    def pvalue(self) -> Array:
+        """The upper tail of χ² (Eq. 3), but never below that of least squares.
+
+        The bias term removes half of what the ridge adds to a deviance. For smooth,
+        correlated signals the rest makes absent connections significant.
+        """
+        return scipy.special.chdtrc(self.dof, np.minimum(self.values, self.unpenalized))
+
+    @property
+    def effect_size(self) -> Array:
+        """R, the root of the generalised R² (Eq. 4)."""
+        return np.sqrt(-np.expm1(-self.values / self.n_rows))
+
+    @property
+    def inflated(self) -> Array:
+        """Where the ridge has added two standard deviations of χ² to a null effect."""
+        absent = self.unpenalized < scipy.special.chdtri(self.dof, 0.05)
+        return absent & (self.values - self.unpenalized > 2 * np.sqrt(2 * self.dof))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +83,7 @@ class NestedFits:
             np.maximum(factor * log_ratio - self.n_rows * bias, 0),
             n_targets * n_dropped,
             np.maximum(factor * unpenalized_ratio, 0),
+            self.n_rows,
         )
 
     def _columns(self, nodes: Sequence[Array]) -> list[Array]:
@@ -78,7 +100,7 @@ class NestedFits:
         sizes = np.array([len(node) for node in nodes])
         result = np.zeros((3, len(nodes), len(sources)))
         for size in np.unique(sizes):
-            chosen = np.flatnonzero(sizes == size)
+            chosen = np.flatnonzero(sizes == size).tolist()
             targets = np.array([nodes[index] for index in chosen])
             errors = [
                 _errors(fit, loss, targets)
@@ -112,27 +134,3 @@ def _log_ratio(errors: Array) -> Array:
 def _ridge_bias(penalized: Array, unpenalized: Array) -> Array:
     """Compute b = gᵀR⁻¹g / 2s, in which gᵀR⁻¹g is what the ridge adds to s."""
     return np.linalg.trace(np.linalg.solve(penalized, penalized - unpenalized)) / 2
-
-
-def pvalue(deviance: Array, dof: Array) -> Array:
-    """Compute the upper tail of χ² (Eq. 3)."""
-    return scipy.special.chdtrc(dof, deviance)
-
-
-def effect_size(deviance: Array, n_rows: int) -> Array:
-    """Compute R, the root of the generalised R² (Eq. 4)."""
-    return np.sqrt(-np.expm1(-deviance / n_rows))
-
-
-def false_positive_rate(deviances: Deviances, alpha: float = 0.05) -> float:
-    """Estimate the true level of the tests, from what is left of the ridge's bias.
-
-    Where least squares finds nothing, its deviance follows χ², and the ridge's is that
-    plus a shift. NaN marks what is not tested.
-    """
-    critical = scipy.special.chdtri(deviances.dof, alpha)
-    absent = deviances.unpenalized < critical
-    if not absent.any():
-        return alpha
-    shift = deviances.values - deviances.unpenalized
-    return float(pvalue(np.maximum(critical - shift, 0), deviances.dof)[absent].mean())

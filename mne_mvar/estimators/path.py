@@ -7,7 +7,7 @@ import numpy as np
 from ..utils.compiled import compiled
 from ..utils.parallel import Result
 from ..utils.typing import Array
-from .descent import dot
+from .kernels import dot
 from .working_set import (
     Workspace,
     admit,
@@ -41,8 +41,9 @@ class Sums(NamedTuple):
     n_rows: Array  #: For each matrix of ``gram``.
 
 
-# Held-out errors change far less than this when the solver goes on.
-_CV_TOL = 1e-3
+# A fold's solution is then exact for penalties within 1% of the candidate, which is
+# far less than the step between candidates.
+_CV_TOL = 1e-2
 _PATIENCE = 3
 
 

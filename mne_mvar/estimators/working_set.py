@@ -10,14 +10,8 @@ import numpy as np
 
 from ..utils.compiled import compiled
 from ..utils.typing import Array
-from .descent import (
-    cholesky_rows,
-    cholesky_solve,
-    descend,
-    dot,
-    subtract_rows,
-    violation,
-)
+from .descent import descend, violation
+from .kernels import cholesky_rows, cholesky_solve, dot, subtract_rows
 
 
 class Workspace(NamedTuple):
@@ -202,7 +196,7 @@ def minimize(
             count += 1
         if count:
             admit(work, gram, starts, entering[:count])
-        max_sweeps -= _descend(work, costs, penalty, tol / 2, max_sweeps)
+        max_sweeps -= _descend(work, costs, penalty, 0.8 * tol, max_sweeps)
         refresh_gradient(work, gram)
 
 

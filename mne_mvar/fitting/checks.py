@@ -13,7 +13,7 @@ from ..utils.messages import list_names, warn
 from ..utils.typing import Array
 
 #: Below this, a channel's own past predicts it all but perfectly.
-_MIN_FLATNESS = 1e-5
+_MIN_FLATNESS = 3e-5
 
 
 def rows_needed(

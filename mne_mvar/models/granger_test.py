@@ -7,13 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..estimators.deviance import (
-    Deviances,
-    NestedFits,
-    effect_size,
-    false_positive_rate,
-    pvalue,
-)
+from ..estimators.deviance import Deviances, NestedFits
 from ..estimators.ols import CollinearError
 from ..measures.dynamics import is_stable
 from ..recording.channels import check_rois, restrict_rois
@@ -41,7 +35,7 @@ class GrangerTest(Summarized):
         D, by ``[source, target]``. Here and below, the diagonal is NaN.
     pvalue, uncorrected_pvalue : Connectivity
         The chance of so large a D without a connection, with and without the
-        correction.
+        correction. After a ridge it is never below that of least squares.
     effect_size : Connectivity
         ``R = √(1 − exp(−D / n_samples))``, from 0 to 1.
     exog_deviance, exog_pvalue, exog_uncorrected_pvalue, exog_effect_size : DataFrame
@@ -177,10 +171,14 @@ def run_granger_test(
             "are linear combinations of others. Fit data that are less filtered, give "
             "smooth inputs a basis, or lower the orders."
         ) from error
-    diagonal = np.diag_indices(len(nodes))
-    deviances.values[diagonal] = deviances.unpenalized[diagonal] = np.nan
-    if fits.gamma:
-        _check_bias(deviances)
+    np.fill_diagonal(deviances.values, np.nan)
+    if fits.gamma and (count := deviances.inflated.sum()):
+        warn(
+            f"The ridge inflates the deviance and effect size of {count} connections "
+            "that least squares does not find, as it does for smooth, correlated "
+            "signals. The p-values allow for that. For effect sizes, lower the penalty "
+            'or use estimator="ols".'
+        )
 
     settings = {"sfreq": model.sfreq, "order": model.order, "correction": correction}
     labels = {
@@ -191,7 +189,7 @@ def run_granger_test(
     }
     inputs = pd.Index(getattr(model, "exog_names", []), name="source")
     results = {}
-    for key, values in _statistics(deviances, fits.n_rows, correction).items():
+    for key, values in _statistics(deviances, correction).items():
         own, external = np.hsplit(values, [len(nodes)])
         results[key] = wrap(own, names, f"granger_{key}", **labels)
         results[f"exog_{key}"] = pd.DataFrame(
@@ -200,16 +198,14 @@ def run_granger_test(
     return GrangerTest(**results, correction=correction, n_samples=fits.n_rows)
 
 
-def _statistics(
-    deviances: Deviances, n_rows: int, correction: str | None
-) -> dict[str, Array]:
-    p = pvalue(deviances.values, deviances.dof)
+def _statistics(deviances: Deviances, correction: str | None) -> dict[str, Array]:
+    p = deviances.pvalue
     families = np.hsplit(p, [len(p)])
     return {
         "deviance": deviances.values,
         "pvalue": np.hstack([correct_pvalues(part, correction) for part in families]),
         "uncorrected_pvalue": p,
-        "effect_size": effect_size(deviances.values, n_rows),
+        "effect_size": deviances.effect_size,
     }
 
 
@@ -267,22 +263,8 @@ def _check_model(model: Any, fits: NestedFits, largest_node: int) -> None:
         )
     if not is_stable(model.coef):
         refuse_unstable(model, [0], "A Granger test")
-    if fits.n_rows < 10 * fits.moments.n_predictors:
+    if fits.n_rows < 10 * (n_fitted - fits.moments.n_records):
         warn(
             f"There are only {found}. With fewer than 10 for each, p-values come out "
             f"too small, more so for rhythmic signals. {remedy}"
         )
-
-
-def _check_bias(deviances: Deviances) -> None:
-    """Object to a ridge whose bias the deviance has not removed."""
-    rate = false_positive_rate(deviances)
-    message = (
-        f"With this ridge, about {rate:.0%} of absent connections would have p < 0.05. "
-        "Its bias is only partly removed for smooth, correlated signals. Lower the "
-        'penalty, or use estimator="ols".'
-    )
-    if rate > 0.1:
-        raise ValueError(message)
-    if rate > 0.07:
-        warn(message)

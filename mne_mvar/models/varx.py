@@ -9,14 +9,15 @@ import pandas as pd
 
 from ..estimators.deviance import NestedFits
 from ..estimators.moments import Moments
-from ..recording.events import Labels, has_label
-from ..recording.inputs import Layout, Source, open_inputs, parse_exog
+from ..recording.events import Labels
+from ..recording.inputs import Layout
 from ..recording.recording import Recording, Segment
 from ..utils.checks import check_count, check_memory, check_option
 from ..utils.docs import fill_doc
 from ..utils.messages import list_names
 from ..utils.typing import Array, Inst, Rng, Rois
 from . import prediction, responses
+from .exog import check_exog_coef, check_exog_names, find_inputs, input_arrays
 from .granger_test import GrangerTest, run_granger_test
 from .mvar import MVAR
 
@@ -65,8 +66,8 @@ class VARX(MVAR):
         exog_names: Sequence[str] | None = None,
     ) -> None:
         super().__init__(coef, noise_cov, sfreq, ch_names=ch_names)
-        self.exog_coef = _check_exog_coef(exog_coef, self.coef.shape[-1])
-        self.exog_names = _check_exog_names(exog_names, self)
+        self.exog_coef = check_exog_coef(exog_coef, self.coef.shape[-1])
+        self.exog_names = check_exog_names(exog_names, self)
         #: Where a recording holds those inputs that were not arrays.
         self._labels: dict[str, Labels] = {}
         #: The moments of the fit, if its estimator allows Granger tests.
@@ -261,14 +262,7 @@ class VARX(MVAR):
         n_trials = 1 if n_epochs is None else check_count("n_epochs", n_epochs)
         size = 32 * n_trials * n_times * (len(self.ch_names) + len(self.exog_names))
         check_memory(size, "This simulation", "Lower n_times or n_epochs.")
-        inputs = np.zeros((n_trials, len(self.exog_names), n_times))
-        if exog is not None:
-            given = self._match(exog, [Layout(n_epochs is not None, n_trials, n_times)])
-            for index, name in enumerate(self.exog_names):
-                source = given.get(name)
-                if not isinstance(source, list) or not np.isfinite(source[0]).all():
-                    raise ValueError(f"Pass the input {name!r} as a finite array.")
-                inputs[:, index] = source[0]
+        inputs = input_arrays(self, exog, Layout(bool(n_epochs), n_trials, n_times))
         acting = (
             np.diff(inputs, prepend=0) if self.settings.get("difference") else inputs
         )
@@ -280,12 +274,7 @@ class VARX(MVAR):
 
     def _drive(self, recording: Recording, exog: Any = None) -> prediction.Drive:
         """Return what the inputs add to the prediction of each segment."""
-        layouts = [Layout.of(run) for run in recording.runs]
-        given = {} if exog is None else self._match(exog, layouts)
-        inputs = open_inputs(
-            recording,
-            {n: given.get(n) or self._locate(n, recording) for n in self.exog_names},
-        )
+        inputs = find_inputs(self, recording, exog)
 
         def drive(segment: Segment) -> Array:
             values = responses.filter_inputs(self.exog_coef, inputs.read(segment))
@@ -293,38 +282,6 @@ class VARX(MVAR):
             return values
 
         return drive
-
-    def _match(self, exog: Any, layouts: Sequence[Layout]) -> dict[str, Source]:
-        """Assign the parts of ``exog`` to the model's inputs."""
-        given = parse_exog(exog, layouts)
-        if list(given) == [f"exog{index}" for index in range(len(given))]:
-            arrays = [name for name in self.exog_names if name not in self._labels]
-            for names in (self.exog_names, arrays):
-                if len(names) == len(given):
-                    return dict(zip(names, given.values(), strict=True))
-        if unknown := [name for name in given if name not in self.exog_names]:
-            raise ValueError(
-                f"exog holds {list_names(unknown)}, but the model's inputs are "
-                f"{list_names(self.exog_names)}. Pass a dict with those names."
-            )
-        for name, source in given.items():
-            if isinstance(source, Labels) and name in self._labels:
-                given[name] = source._replace(boxcar=self._labels[name].boxcar)
-        return given
-
-    def _locate(self, name: str, recording: Recording) -> Labels:
-        """Find an input in a recording."""
-        runs, fitted = recording.runs, self._labels.get(name)
-        is_misc = all(_is_misc(name, run.info) for run in runs)
-        if fitted and not (is_misc and name in fitted.names):
-            if present := [label for label in fitted.names if has_label(label, runs)]:
-                return fitted._replace(names=present)
-        if is_misc:
-            return Labels([name])
-        raise ValueError(
-            f"The data do not hold the model's input {name!r}. Pass it as an array, in "
-            f"exog={{{name!r}: ...}}: zeros, if there was no such stimulus."
-        )
 
     def _info(self, info: Any) -> Any:
         if info is None:
@@ -351,7 +308,7 @@ class VARX(MVAR):
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Any:
         model = super()._from_state(state)
-        _check_exog_names(model.exog_names, model)
+        check_exog_names(model.exog_names, model)
         model._labels = {k: Labels(*value) for k, value in state["exog_labels"].items()}
         if (products := state.get("moments")) is not None:
             n, n_inputs = model.exog_coef.shape[1:]
@@ -369,35 +326,3 @@ class VARX(MVAR):
     def _summary(self) -> dict[str, object]:
         inputs = {"inputs": list_names(self.exog_names), "input lags": self.exog_order}
         return super()._summary() | inputs
-
-
-def _is_misc(name: str, info: Any) -> bool:
-    return name in info["ch_names"] and info.get_channel_types([name]) == ["misc"]
-
-
-def _check_exog_coef(exog_coef: Array, n_targets: int) -> Array:
-    if np.iscomplexobj(exog_coef):
-        raise TypeError("exog_coef must be real.")
-    values = np.array(exog_coef, float, order="C")
-    if values.ndim != 3 or values.shape[1] != n_targets or not values.size:
-        raise ValueError(
-            f"exog_coef must have shape (n_exog_lags, {n_targets}, n_inputs); got "
-            f"{values.shape}."
-        )
-    if not np.isfinite(values).all():
-        raise ValueError("exog_coef must be finite.")
-    values.flags.writeable = False
-    return values
-
-
-def _check_exog_names(exog_names: Sequence[str] | None, model: VARX) -> list[str]:
-    count = model.exog_coef.shape[-1]
-    default = [f"exog{index}" for index in range(count)]
-    names = [str(name) for name in (default if exog_names is None else exog_names)]
-    distinct = set(names) - set(model.ch_names)
-    if isinstance(exog_names, str) or not len(distinct) == len(names) == count:
-        raise ValueError(
-            f"exog_names must hold {count} different names that no channel has; got "
-            f"{exog_names!r}."
-        )
-    return names

@@ -116,7 +116,7 @@ def _find_events(name: str, run: Run) -> list[Mark]:
     matches = mne.event.match_event_names(event_id, [name], on_missing="ignore")
     epochs = np.flatnonzero(np.isin(run.event_codes, [event_id[m] for m in matches]))
     zero = round(-run.first_time * run.info["sfreq"])
-    return [Mark(epoch, zero, zero, name) for epoch in epochs]
+    return [Mark(int(epoch), zero, zero, name) for epoch in epochs]
 
 
 def _event_names(run: Run) -> set[str]:

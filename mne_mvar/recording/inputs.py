@@ -75,7 +75,7 @@ def open_inputs(recording: Recording, sources: Mapping[str, Source]) -> Inputs:
 
 
 def parse_exog(exog: Any, layouts: Sequence[Layout]) -> dict[str, Source]:
-    """Name each input in any form of ``exog``. Bare arrays are exog0, exog1, …"""
+    """Name each input in any form of ``exog``. Bare arrays count from exog0."""
     sources: dict[str, Source] = {}
     n_unnamed = 0
     for name, value in _entries(exog, len(layouts)):
@@ -186,11 +186,12 @@ def _as_array(name: str, value: Any, layout: Layout) -> Array:
     elif array.ndim == 2:
         shaped = array[:, None] if epoched else array[None]
     if shaped.ndim != 3 or shaped.shape[::2] != (n_epochs, n_times) or not array.size:
-        expected = (
-            f"({n_times},), ({n_epochs}, {n_times}) or ({n_epochs}, n_inputs, {n_times})"
-            if epoched
-            else f"({n_times},) or (n_inputs, {n_times})"
-        )
+        expected = f"({n_times},) or (n_inputs, {n_times})"
+        if epoched:
+            expected = (
+                f"({n_times},), ({n_epochs}, {n_times}) or "
+                f"({n_epochs}, n_inputs, {n_times})"
+            )
         raise ValueError(
             f"The input {name} must have shape {expected}; got {array.shape}. It needs "
             "a value for every sample, whatever tmin, tmax and BAD_ spans leave out. "
