@@ -297,7 +297,8 @@ def _samples_per_coefficient(case: _Case) -> float:
     elif isinstance(model, EpochsMVAR):
         return float(n_rows / (model.orders.sum() * model.coef.shape[-1]))
     elif isinstance(model, VARX):
-        n_coefficients += model.exog_order * len(model.exog_names)
+        width = settings.get("basis") or model.exog_order
+        n_coefficients += width * len(model.exog_names)
     return n_rows / n_coefficients
 
 

@@ -1,0 +1,190 @@
+"""Paired differences across subjects (Pagnotta and Plomp 2018)."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..utils.checks import check_count, check_memory
+from ..utils.docs import fill_doc
+from ..utils.messages import list_names, verbose, warn
+from ..utils.parallel import Result, run_tasks
+from ..utils.typing import Array, FileName, Rng, Verbose
+from .refitting import draw_seed
+from .results import Intervals, check_level
+from .subjects import by_subject, stack_by_name, wrap_group
+
+_VALUES_PER_TASK = 256
+#: With fewer pairs, a 95% interval covers clearly less than 90% of the time.
+_FEW_SUBJECTS = 10
+
+
+@verbose
+@fill_doc
+def paired_difference(
+    first: Any,
+    second: Any,
+    *,
+    level: float = 0.95,
+    min_subjects: int = 5,
+    n_draws: int = 10_000,
+    n_jobs: int | None = None,
+    cache_dir: FileName | None = None,
+    rng: Rng = None,
+    verbose: Verbose = None,
+) -> Intervals:
+    """Estimate the mean of ``first − second`` across subjects, with a BCa interval.
+
+    The bias-corrected and accelerated interval comes from resampling subjects. Cohen's
+    d is the mean difference over the pooled standard deviation of the two conditions,
+    not over that of the differences.
+
+    Parameters
+    ----------
+    first, second : list | dict | array-like
+        A Connectivity for each subject, paired by position or by the dicts' keys, with
+        nodes matched by name. Or numbers, of shape ``(n_subjects, ...)``. Each value
+        uses the subjects in whom it is not NaN in either condition.
+    level : float
+        The confidence level.
+    min_subjects : int
+        A value that fewer subjects have is NaN.
+    n_draws : int
+        The number of resamples.
+    %(n_jobs)s
+    %(cache_dir)s
+    %(rng)s
+    %(verbose)s
+
+    Returns
+    -------
+    intervals : Intervals
+        With ``estimate``, ``lower``, ``upper``, ``effect_size`` and ``n_subjects``.
+    """
+    level, n_draws = check_level(level), check_count("n_draws", n_draws, 100)
+    min_subjects = check_count("min_subjects", min_subjects, 3)
+    values, label = _pair(first, second)
+    check_memory(
+        8 * n_draws * (3 * _VALUES_PER_TASK + 2 * values.shape[1]),
+        "Each worker",
+        "Lower n_draws.",
+    )
+    columns = values.reshape(*values.shape[:2], -1)
+    counts = np.sum(~np.isnan(columns[0] - columns[1]), axis=0)
+    usable = np.flatnonzero(counts >= min_subjects)
+    _check_counts(counts, min_subjects)
+
+    # Values that equally many subjects have share their resamples.
+    chunks = [
+        alike[start : start + _VALUES_PER_TASK]
+        for alike in (usable[counts[usable] == k] for k in np.unique(counts[usable]))
+        for start in range(0, len(alike), _VALUES_PER_TASK)
+    ]
+    seed = draw_seed(rng)
+    tasks = ((columns[..., chunk], level, n_draws, seed) for chunk in chunks)
+    results = run_tasks(
+        _task,
+        tasks,
+        len(chunks),
+        n_jobs=n_jobs,
+        label="Resampling",
+        cache_dir=cache_dir,
+    )
+    found = np.full((4, len(counts)), np.nan)
+    for chunk, result in zip(chunks, results, strict=True):
+        found[:, chunk] = result["summaries"]
+    estimate, lower, upper, d = found.reshape(4, *values.shape[2:])
+    return Intervals(
+        "BCa bootstrap of subjects",
+        level,
+        n_draws,
+        label(estimate),
+        label(lower),
+        label(upper),
+        effect_size=label(d, method="cohens_d"),
+        n_subjects=label(counts.reshape(values.shape[2:])[()], method="n_subjects"),
+    )
+
+
+def _pair(first: Any, second: Any) -> tuple[Array, Callable[..., Any]]:
+    """Return ``[condition, subject, ...]``, and a function that labels a result."""
+    if isinstance(first, Mapping) != isinstance(second, Mapping):
+        raise TypeError("Pass both conditions as dicts, or both as lists or arrays.")
+    one, other = (
+        by_subject(list(np.asarray(c)) if hasattr(c, "__array__") else c)
+        for c in (first, second)
+    )
+    if unpaired := sorted(one.keys() ^ other.keys()):
+        raise ValueError(
+            f"Only one condition has the subjects {list_names(unpaired)}. Pass the same "
+            "subjects in both."
+        )
+    results = [*one.items(), *((subject, other[subject]) for subject in one)]
+    label: Callable[..., Any] = _unlabelled
+    if hasattr(results[0][1], "method"):
+        values, names = stack_by_name(results, 1)
+        label = partial(wrap_group, like=results[0][1], names=names)
+    elif len(shapes := {np.shape(value) for _, value in results}) > 1:
+        raise ValueError(f"All values must have one shape; got {list_names(shapes)}.")
+    else:
+        values = np.array([value for _, value in results])
+    if values.dtype.kind not in "iuf" or np.isinf(values).any():
+        raise ValueError("The values must be real and finite, or NaN where missing.")
+    return values.astype(float).reshape(2, len(one), *values.shape[1:]), label
+
+
+def _unlabelled(values: Array, method: str = "") -> Array:
+    return values
+
+
+def _check_counts(counts: Array, min_subjects: int) -> None:
+    if counts.max() < min_subjects:
+        raise ValueError(
+            f"No value is in {min_subjects} subjects; the most is {counts.max()}. Add "
+            "subjects, or lower min_subjects."
+        )
+    if (fewest := counts[counts >= min_subjects].min()) < _FEW_SUBJECTS:
+        warn(
+            f"Some intervals rest on only {fewest} subjects. With fewer than "
+            f"{_FEW_SUBJECTS}, bootstrap intervals are much too narrow: see n_subjects, "
+            "or raise min_subjects."
+        )
+
+
+def _task(columns: Array, level: float, n_draws: int, seed: int) -> Result:
+    """Summarise values that each have the same number of complete pairs."""
+    present = ~np.isnan(columns[0] - columns[1]).T
+    first, second = (c.T[present].reshape(len(present), -1) for c in columns)
+    differences = first - second
+    n = differences.shape[1]
+    counts = np.random.default_rng([seed, n]).multinomial(n, np.ones(n) / n, n_draws)
+    mean = differences.mean(axis=1)
+    limits = mean + bca_limits(differences - mean[:, None], counts / n, level)
+    return {"summaries": np.vstack([mean, limits, cohens_d(first, second)])}
+
+
+def bca_limits(deviations: Array, weights: Array, level: float) -> Array:
+    """Return the BCa limits of each row's mean, which is 0, as (2, n_rows).
+
+    ``weights`` holds the share of each subject in each resample (Efron 1987).
+    """
+    means, n_draws = np.sort(deviations @ weights.T, axis=1), len(weights)
+    spread = np.linalg.norm(deviations, axis=1)
+    # A resample that equals the sample's mean, up to rounding, counts as half below.
+    tie = 1e-10 * spread[:, None]
+    below = (np.mean(means < -tie, axis=1) + np.mean(means <= tie, axis=1)) / 2
+    bias = ndtri(np.clip(below, 1 / n_draws, 1 - 1 / n_draws))
+    unit = deviations / np.where(spread > 0, spread, 1)[:, None]
+    acceleration = np.sum(unit**3, axis=1) / 6
+    shifted = bias + ndtri([[(1 - level) / 2], [(1 + level) / 2]])
+    tails = ndtr(bias + shifted / np.maximum(1 - acceleration * shifted, 1e-6))
+    return means[np.arange(len(means)), np.rint(tails * (n_draws - 1)).astype(int)]
+
+
+def cohens_d(first: Array, second: Array) -> Array:
+    """Divide each row's mean difference by the pooled deviation. NaN if that is 0."""
+    pooled = np.sqrt((first.var(axis=1, ddof=1) + second.var(axis=1, ddof=1)) / 2)
+    varies = pooled > 1e-12 * np.abs(first).max(axis=1)
+    return np.mean(first - second, axis=1) / np.where(varies, pooled, np.nan)

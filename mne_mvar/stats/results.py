@@ -1,0 +1,197 @@
+"""What tests and intervals return."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..models.summaries import to_data_frame
+from ..models.wrapping import rewrap, unwrap
+from ..utils.checks import check_number
+from ..utils.corrections import correct_pvalues
+from ..utils.messages import warn
+from ..utils.summary import Summarized
+from ..utils.typing import Array
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Significance(Summarized):
+    """A test of each connection. Each Connectivity is by ``[source, target]``.
+
+    Attributes
+    ----------
+    test : str
+        The kind of test.
+    statistic : Connectivity | SpectralConnectivity
+        The value that was tested.
+    pvalue, uncorrected_pvalue : Connectivity | SpectralConnectivity
+        The chance of so large a value under the null hypothesis, with and without the
+        correction. NaN where nothing was tested.
+    correction : str | None
+        The correction. All connections and frequencies are one family.
+    n_draws : int | None
+        The number of surrogates or permutations, if any.
+    threshold : SpectralConnectivity | None
+        From :func:`pdc_threshold`, the value above which the uncorrected p-value is
+        below its ``alpha``.
+    """
+
+    test: str
+    statistic: Any
+    pvalue: Any
+    uncorrected_pvalue: Any
+    correction: str | None
+    n_draws: int | None = None
+    threshold: Any = None
+
+    def significant(self, alpha: float = 0.05) -> Any:
+        """Keep the statistics of the significant connections, say for a figure.
+
+        Parameters
+        ----------
+        alpha : float
+            The level that ``pvalue`` must not exceed.
+
+        Returns
+        -------
+        con : Connectivity | SpectralConnectivity
+            The statistic where it is significant, and 0 elsewhere.
+        """
+        kept = unwrap(self.pvalue) <= check_number("alpha", alpha, 0, 1, above=True)
+        return rewrap(np.where(kept, unwrap(self.statistic), 0), self.statistic)
+
+    def to_data_frame(self) -> pd.DataFrame:
+        """List every test.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            The columns ``freq`` if it applies, ``source``, ``target``, ``statistic``,
+            ``pvalue``, ``uncorrected_pvalue``, and ``threshold`` if there is one.
+        """
+        table = _table(self, "statistic", "pvalue", "uncorrected_pvalue", "threshold")
+        return table.dropna(subset="pvalue", ignore_index=True)
+
+    def _summary(self) -> dict[str, object]:
+        p = unwrap(self.pvalue)
+        rows: dict[str, object] = {"test": self.test, "of": self.statistic.method}
+        if self.n_draws:
+            rows["draws"] = self.n_draws
+        rows["correction"] = self.correction
+        return rows | {"p ≤ 0.05": f"{np.sum(p <= 0.05)} of {np.sum(~np.isnan(p))}"}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Intervals(Summarized):
+    """Confidence intervals, each of which holds on its own and not jointly.
+
+    Attributes
+    ----------
+    kind : str
+        How they were found.
+    level : float
+        Their nominal coverage.
+    n_draws : int
+        The number of resamples behind them.
+    estimate, lower, upper : Connectivity | ndarray | None
+        The value and its limits, by ``[source, target]``. They are arrays if
+        :func:`paired_difference` was given arrays, and ``None`` if :func:`bootstrap`
+        was given no ``method``.
+    coef_lower, coef_upper : ndarray, shape (n_lags, n_targets, n_sources) | None
+        From :func:`bootstrap`, the limits of the model's ``coef``.
+    effect_size, n_subjects : Connectivity | ndarray | None
+        From :func:`paired_difference`, Cohen's d and the number of pairs.
+    """
+
+    kind: str
+    level: float
+    n_draws: int
+    estimate: Any = None
+    lower: Any = None
+    upper: Any = None
+    coef_lower: Array | None = None
+    coef_upper: Array | None = None
+    effect_size: Any = None
+    n_subjects: Any = None
+
+    def to_data_frame(self) -> pd.DataFrame:
+        """List the interval of every connection.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            The columns ``time`` and ``freq`` if they apply, ``source``, ``target``,
+            ``estimate``, ``lower``, ``upper``, and ``effect_size`` and ``n_subjects``
+            if there are any.
+        """
+        if not hasattr(self.estimate, "method"):
+            raise ValueError(
+                "These intervals are not of connections. Read the attributes, or pass "
+                "a method to bootstrap."
+            )
+        table = _table(self, "estimate", "lower", "upper", "effect_size", "n_subjects")
+        return table.dropna(subset="estimate", ignore_index=True)
+
+    def _summary(self) -> dict[str, object]:
+        subjects = ["coefficients"] * (self.coef_lower is not None)
+        if self.estimate is not None:
+            subjects.append(getattr(self.estimate, "method", "differences"))
+        return {
+            "kind": self.kind,
+            "of": " and ".join(subjects),
+            "level": f"{100 * self.level:g}%",
+            "draws": self.n_draws,
+        }
+
+
+def _table(result: Any, first: str, *others: str) -> pd.DataFrame:
+    table = to_data_frame(getattr(result, first), diagonal=True)
+    for name in others:
+        if (con := getattr(result, name)) is not None:
+            table[name] = to_data_frame(con, diagonal=True)["value"]
+    return table.rename(columns={"value": first})
+
+
+def check_level(level: float) -> float:
+    """Return a confidence level."""
+    if not 0.5 <= check_number("level", level) < 1:
+        raise ValueError(f"level must be from 0.5 to below 1, as 0.95; got {level}.")
+    return float(level)
+
+
+def monte_carlo_pvalue(n_as_large: Array, n_draws: int) -> Array:
+    """Count the data as one more draw, so that p is never 0 and the test is valid."""
+    return (1 + n_as_large) / (1 + n_draws)
+
+
+def significance(
+    test: str,
+    statistic: Any,
+    p: Array,
+    correction: str | None,
+    *,
+    n_draws: int | None = None,
+    max_p: Array | None = None,
+    threshold: Any = None,
+) -> Significance:
+    """Correct p-values, and label them like ``statistic``.
+
+    ``max_p`` holds those against the largest statistic of each draw.
+    """
+    if correction == "max" and max_p is not None:
+        corrected = np.where(np.isnan(p), np.nan, max_p)
+    else:
+        corrected = correct_pvalues(p, correction)
+    n_tests = np.count_nonzero(~np.isnan(p))
+    needed = 20 * (n_tests if correction in ("bonferroni", "holm") else 1) - 1
+    if n_draws is not None and n_draws < needed:
+        warn(
+            f"With {n_draws} draws and correction={correction!r}, no p-value can reach "
+            f"0.05. Raise n_draws to {needed} or more"
+            + (', or use correction="max".' if needed > 19 else ".")
+        )
+    pvalues = (rewrap(values, statistic, method="pvalue") for values in (corrected, p))
+    return Significance(
+        test, statistic, next(pvalues), next(pvalues), correction, n_draws, threshold
+    )
