@@ -96,7 +96,11 @@ def granger_test(
     settings = describe_fit(estimator, span)
     check_estimator(settings)
     check_option("correction", correction, CORRECTIONS)
-    options = span | {"picks": picks, "rois": rois, "difference": difference}
+    options: dict[str, Any] = span | {
+        "picks": picks,
+        "rois": rois,
+        "difference": difference,
+    }
     options |= {"sfreq": sfreq, "ch_names": ch_names}
     if exog is None:
         if any(option is not None for option in (exog_order, basis, boxcar)):

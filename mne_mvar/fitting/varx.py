@@ -146,7 +146,8 @@ def solve(
     if not isinstance(estimator, OLS | ScaledRidge):
         return estimate(estimator, moments, resources), None
     n, order, n_rows = moments.n_channels, moments.order, moments.n_rows.sum()
-    result, gamma = {"converged": np.ones(n, bool)}, 0.0
+    result: Result = {"converged": np.ones(n, bool)}
+    gamma = 0.0
     if isinstance(estimator, ScaledRidge):
         gamma = estimator._gamma(n_rows, n_lagged)
         result["penalty"] = np.full(n, float(estimator.penalty))

@@ -1,7 +1,7 @@
 """Granger tests of a fitted model: when they hold, and what they give."""
 
 import json
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,44 +18,87 @@ from ..utils.summary import Summarized
 from ..utils.typing import Array, Rois
 from .measuring import _choose_rois, refuse_unstable, roi_blocks
 from .summaries import node_flow
-from .wrapping import is_between_rois, node_names, rewrap, unwrap, wrap
-
-_STATISTICS = ("deviance", "pvalue", "uncorrected_pvalue", "effect_size")
+from .wrapping import rewrap, unwrap, wrap
 
 
-@dataclass(frozen=True, repr=False, eq=False)
 class GrangerTest(Summarized):
     """Whether each source improves the prediction of each target, given all others.
 
-    :func:`granger_test` and :meth:`VARX.granger_test` return one.
+    :func:`granger_test` and :meth:`VARX.granger_test` return one. The statistics of
+    the connections are Connectivity objects, by ``[source, target]``, with NaN on the
+    diagonal. Those of the inputs, ``exog_*``, are :class:`pandas.DataFrame` objects
+    with a row for each input, if any, and a column for each target.
 
     Attributes
     ----------
-    deviance : Connectivity
-        D, by ``[source, target]``. Here and below, the diagonal is NaN.
-    pvalue, uncorrected_pvalue : Connectivity
-        The chance of so large a D without a connection, with and without the
-        correction. After a ridge it is never below that of least squares.
-    effect_size : Connectivity
-        ``R = √(1 − exp(−D / n_samples))``, from 0 to 1.
-    exog_deviance, exog_pvalue, exog_uncorrected_pvalue, exog_effect_size : DataFrame
-        The same with a row for each input, if any, and a column for each target.
+    names, exog_names : list of str
+        The channels or ROIs, and the inputs.
     correction : str | None
         The correction. The connections are one family, and the inputs another.
     n_samples : int
         The number of samples that were predicted.
     """
 
-    deviance: Any
-    pvalue: Any
-    uncorrected_pvalue: Any
-    effect_size: Any
-    exog_deviance: pd.DataFrame
-    exog_pvalue: pd.DataFrame
-    exog_uncorrected_pvalue: pd.DataFrame
-    exog_effect_size: pd.DataFrame
-    correction: str | None
-    n_samples: int
+    def __init__(
+        self,
+        deviances: Deviances,
+        names: list[str],
+        exog_names: list[str],
+        correction: str | None,
+        labels: dict[str, Any],
+    ) -> None:
+        self.names, self.exog_names = list(names), list(exog_names)
+        self.correction, self.n_samples = correction, deviances.n_rows
+        self._labels = labels
+        p = deviances.pvalue
+        families = np.hsplit(p, [len(names)])
+        #: By ``[target, source]``, with the inputs as the last sources.
+        self._values = {
+            "deviance": deviances.values,
+            "pvalue": np.hstack([correct_pvalues(f, correction) for f in families]),
+            "uncorrected_pvalue": p,
+            "effect_size": deviances.effect_size,
+        }
+
+    @cached_property
+    def deviance(self) -> Any:
+        """D, the gain in fit that the source brings."""
+        return self._connections("deviance")
+
+    @cached_property
+    def pvalue(self) -> Any:
+        """The chance of so large a D with no connection, after any correction."""
+        return self._connections("pvalue")
+
+    @cached_property
+    def uncorrected_pvalue(self) -> Any:
+        """The same chance, for each test on its own."""
+        return self._connections("uncorrected_pvalue")
+
+    @cached_property
+    def effect_size(self) -> Any:
+        """``R = √(1 − exp(−D / n_samples))``, from 0 to 1."""
+        return self._connections("effect_size")
+
+    @cached_property
+    def exog_deviance(self) -> pd.DataFrame:
+        """:attr:`deviance`, by input and target."""
+        return self._inputs("deviance")
+
+    @cached_property
+    def exog_pvalue(self) -> pd.DataFrame:
+        """:attr:`pvalue`, by input and target."""
+        return self._inputs("pvalue")
+
+    @cached_property
+    def exog_uncorrected_pvalue(self) -> pd.DataFrame:
+        """:attr:`uncorrected_pvalue`, by input and target."""
+        return self._inputs("uncorrected_pvalue")
+
+    @cached_property
+    def exog_effect_size(self) -> pd.DataFrame:
+        """:attr:`effect_size`, by input and target."""
+        return self._inputs("effect_size")
 
     @property
     def asymmetry(self) -> Any:
@@ -81,12 +124,10 @@ class GrangerTest(Summarized):
         values = (flow / (len(flow) - 1)).rename("directionality")
         if rois is None:
             return values
-        if is_between_rois(self.effect_size):
+        if self._labels["between_rois"]:
             raise ValueError("This test is between ROIs already. Leave rois out.")
-        left_out = json.loads(self.effect_size.attrs["settings"])["left_out"]
-        kept = restrict_rois(
-            check_rois(rois, [*values.index, *left_out]), list(values.index)
-        )
+        left_out = json.loads(self._labels["settings"])["left_out"]
+        kept = restrict_rois(check_rois(rois, self.names + left_out), self.names)
         if not kept:
             raise ValueError("None of the ROIs' channels was tested. Check rois.")
         means = {roi: values[members].mean() for roi, members in kept.items()}
@@ -118,25 +159,34 @@ class GrangerTest(Summarized):
             input), ``deviance``, ``pvalue``, ``uncorrected_pvalue`` and
             ``effect_size``.
         """
-        nodes, inputs = node_names(self.pvalue), list(self.exog_pvalue.index)
         index = pd.MultiIndex.from_product(
-            [nodes + inputs, nodes], names=["source", "target"]
+            [self.names + self.exog_names, self.names], names=["source", "target"]
         )
-        columns = {"exog": np.arange(len(index)) >= len(nodes) ** 2}
-        for name in _STATISTICS:
-            parts = [unwrap(getattr(self, name)).T, getattr(self, f"exog_{name}")]
-            columns[name] = np.concatenate(parts).ravel()
+        columns = {"exog": np.arange(len(index)) >= len(self.names) ** 2}
+        columns |= {key: values.T.ravel() for key, values in self._values.items()}
         return pd.DataFrame(columns, index).dropna().reset_index()
 
-    def _summary(self) -> dict[str, object]:
-        def count(p: Array) -> str:
-            return f"{np.sum(p <= 0.05)} of {np.sum(~np.isnan(p))}"
+    def _connections(self, key: str) -> Any:
+        values = self._values[key][:, : len(self.names)]
+        return wrap(values, self.names, f"granger_{key}", **self._labels)
 
-        nodes = "ROIs" if is_between_rois(self.pvalue) else "channels"
-        rows = {nodes: self.pvalue.n_nodes, "correction": self.correction}
-        rows["connections at p ≤ 0.05"] = count(unwrap(self.pvalue))
-        if len(self.exog_pvalue):
-            rows["input effects at p ≤ 0.05"] = count(self.exog_pvalue.to_numpy())
+    def _inputs(self, key: str) -> pd.DataFrame:
+        return pd.DataFrame(
+            self._values[key][:, len(self.names) :].T.copy(),
+            pd.Index(self.exog_names, name="source"),
+            pd.Index(self.names, name="target"),
+        )
+
+    def _summary(self) -> dict[str, object]:
+        nodes = "ROIs" if self._labels["between_rois"] else "channels"
+        rows: dict[str, object] = {
+            nodes: len(self.names),
+            "correction": self.correction,
+        }
+        families = np.hsplit(self._values["pvalue"], [len(self.names)])
+        for family, p in zip(("connections", "input effects"), families, strict=True):
+            if n_tests := np.sum(~np.isnan(p)):
+                rows[f"{family} at p ≤ 0.05"] = f"{np.sum(p <= 0.05)} of {n_tests}"
         return rows
 
 
@@ -149,12 +199,12 @@ def run_granger_test(
 ) -> GrangerTest:
     """Test a model, with or without inputs, from the moments of its fit."""
     check_option("correction", correction, CORRECTIONS)
-    if not model.settings:
+    if model.settings:
+        check_estimator(model.settings)
+    if fits is None:
         raise ValueError(
             "A model that was built from coefficients has no data to test. Fit one."
         )
-    check_estimator(model.settings)
-    assert fits is not None
     between_rois = _check_level(model, rois, between_rois)
     if between_rois:
         rois = _choose_rois(model, rois)
@@ -163,6 +213,21 @@ def run_granger_test(
         rois, names = model.rois, model.ch_names
         nodes = list(np.arange(len(names))[:, None])
     _check_model(model, fits, max(map(len, nodes)))
+    deviances = _compare_fits(fits, nodes, between_rois)
+    settings = {"sfreq": model.sfreq, "order": model.order, "correction": correction}
+    labels = {
+        "rois": rois,
+        "between_rois": between_rois,
+        "n_epochs_used": model.settings["n_epochs"],
+        "settings": json.dumps(settings | model.settings),
+    }
+    inputs = getattr(model, "exog_names", [])
+    return GrangerTest(deviances, names, inputs, correction, labels)
+
+
+def _compare_fits(
+    fits: NestedFits, nodes: list[Array], between_rois: bool
+) -> Deviances:
     try:
         deviances = fits.deviances(nodes, bartlett=between_rois)
     except CollinearError as error:
@@ -171,7 +236,7 @@ def run_granger_test(
             "are linear combinations of others. Fit data that are less filtered, give "
             "smooth inputs a basis, or lower the orders."
         ) from error
-    np.fill_diagonal(deviances.values, np.nan)
+    np.fill_diagonal(deviances.values, np.nan)  # A node's own past is no connection.
     if fits.gamma and (count := deviances.inflated.sum()):
         warn(
             f"The ridge inflates the deviance and effect size of {count} connections "
@@ -179,34 +244,7 @@ def run_granger_test(
             "signals. The p-values allow for that. For effect sizes, lower the penalty "
             'or use estimator="ols".'
         )
-
-    settings = {"sfreq": model.sfreq, "order": model.order, "correction": correction}
-    labels = {
-        "rois": rois,
-        "between_rois": between_rois,
-        "n_epochs_used": model.settings["n_epochs"],
-        "settings": json.dumps(settings | model.settings),
-    }
-    inputs = pd.Index(getattr(model, "exog_names", []), name="source")
-    results = {}
-    for key, values in _statistics(deviances, correction).items():
-        own, external = np.hsplit(values, [len(nodes)])
-        results[key] = wrap(own, names, f"granger_{key}", **labels)
-        results[f"exog_{key}"] = pd.DataFrame(
-            external.T, inputs, pd.Index(names, name="target")
-        )
-    return GrangerTest(**results, correction=correction, n_samples=fits.n_rows)
-
-
-def _statistics(deviances: Deviances, correction: str | None) -> dict[str, Array]:
-    p = deviances.pvalue
-    families = np.hsplit(p, [len(p)])
-    return {
-        "deviance": deviances.values,
-        "pvalue": np.hstack([correct_pvalues(part, correction) for part in families]),
-        "uncorrected_pvalue": p,
-        "effect_size": deviances.effect_size,
-    }
+    return deviances
 
 
 def check_estimator(settings: dict[str, Any]) -> None:
