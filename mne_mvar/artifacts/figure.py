@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ..utils.figures import despine, finish, open_axes, plain_text
 from ..utils.typing import Array
 from .search import EXCURSION, FLAT, HIGH_GAMMA, Findings, Span, Trace
 
@@ -43,12 +43,9 @@ def plot_findings(
     show: bool,
 ) -> Any:
     """Draw two panels by channel and two over time, and return their figure."""
+    panels = open_axes(axes, (2, 2), (11, 6.5))
     if axes is None:
-        fig, axes = plt.subplots(2, 2, figsize=(11, 6.5), layout="constrained")
-        fig.suptitle(title)
-    panels = list(np.ravel(axes))
-    if len(panels) != 4 or not all(isinstance(ax, Axes) for ax in panels):
-        raise ValueError(f"axes must be four Matplotlib axes, or None; got {axes!r}.")
+        panels[0].figure.suptitle(title)
     outliers, costs, excursions, bursts = panels
 
     outliers.set(title="Outlier channels", ylabel="Largest z-score of any band")
@@ -74,8 +71,8 @@ def plot_findings(
     _plot_spans(bursts, findings.spans, (HIGH_GAMMA,), time_axis)
     _plot_trace(bursts, findings.bursts, time_axis)
 
+    despine(*panels)
     for ax in panels:
-        ax.spines[["top", "right"]].set_visible(False)
         if ax.get_legend_handles_labels()[0]:
             ax.legend(
                 loc="upper right",
@@ -86,9 +83,7 @@ def plot_findings(
                 handlelength=1.5,
                 handletextpad=0.4,
             )
-    if show and plt.get_backend().lower() != "agg":
-        plt.show()
-    return outliers.get_figure(root=True)
+    return finish(outliers, show)
 
 
 def _plot_channels(
@@ -139,7 +134,7 @@ def _name_channels(
                     textcoords="offset points",
                     horizontalalignment=alignment,
                     fontsize="small",
-                    parse_math=False,
+                    **plain_text([name]),
                 )
                 break
 

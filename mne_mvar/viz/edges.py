@@ -1,5 +1,6 @@
 """From any Connectivity to the matrices and the edges that a figure draws."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -83,12 +84,14 @@ def read_network(
     mask: Any = None,
     alpha: float = 0.05,
     animate: bool = False,
+    along: Sequence[str] = (),
 ) -> Network:
     """Reduce a Connectivity, less the one in ``minus``, to matrices.
 
     Epochs are averaged, and so is an axis on which no single point is picked. With
     ``animate``, the time axis, or failing that the frequency axis, becomes the frames
-    unless it is picked. ``mask`` is a boolean array ``[source, target]``, or a
+    unless it is picked. ``along`` names the axes of the frames instead: of two,
+    frequency runs faster. ``mask`` is a boolean array ``[source, target]``, or a
     Connectivity of booleans or of p-values, which pass up to ``alpha``.
     """
     unwrap(con)  # refuses anything else before its attributes are read
@@ -97,26 +100,27 @@ def read_network(
         if picks[axis] is not None and axis not in con.dims:
             raise ValueError(f"This result has no {name} axis. Leave {name} out.")
     free = [axis for axis in _AXES if axis in con.dims and picks[axis] is None]
-    frame_axis = free[0] if animate and free else None
+    along = free[:1] if animate else along
     method = str(con.method)
-    values, captions = _reduce(con, picks, frame_axis)
+    values, captions = _reduce(con, picks, along)
     if minus is not None:
         if method == "pvalue" or method != str(getattr(minus, "method", None)):
             raise ValueError(
                 "minus must be a Connectivity of the same measure as the result, "
                 f"{method!r}, and p-values cannot be subtracted."
             )
-        values = values - _reduce_like(minus, "minus", con, picks, frame_axis)
+        values = values - reduce_like(minus, "minus", con, picks, along)
     if method == "pvalue":
         values = -np.log10(np.maximum(values, np.finfo(float).tiny))
-    allowed = _read_mask(mask, alpha, con, picks, frame_axis)
+    allowed = _read_mask(mask, alpha, con, picks, along)
     mode = con.attrs.get("baseline_mode")
     label = measure_label(method, drawn=True, contrast=minus is not None, mode=mode)
     if method in _ANTISYMMETRIC and mode in ("ratio", "percent"):
         method = f"{method} {mode}"  # a ratio has the same sign in both directions
+    frames = (-1, *values.shape[-2:])
     return Network(
-        values=values,
-        allowed=np.broadcast_to(allowed, values.shape),
+        values=values.reshape(frames),
+        allowed=np.broadcast_to(allowed, values.shape).reshape(frames),
         names=node_names(con),
         method=method,
         label=label,
@@ -147,12 +151,8 @@ def select_edges(
         keep = np.tril(keep | keep.T) & np.isfinite(values)
     elif network.method in _ANTISYMMETRIC:
         keep &= values > 0
-    if threshold is not None and network.method == "pvalue":
-        keep &= values >= -np.log10(
-            check_number("threshold", threshold, 0, 1, above=True)
-        )
-    elif threshold is not None:
-        keep &= np.abs(values) >= check_number("threshold", threshold, 0)
+    if threshold is not None:
+        keep &= np.abs(values) >= least_magnitude(network, threshold)
     if nodes is not None:
         chosen = np.isin(np.arange(len(values)), find_nodes(network, nodes))
         keep &= chosen[:, None] | chosen
@@ -161,6 +161,13 @@ def select_edges(
     if n_edges is not None:
         strongest = strongest[: check_count("n_edges", n_edges, 0)]
     return Edges(sources, targets, values[keep])[strongest[::-1]]
+
+
+def least_magnitude(network: Network, threshold: float) -> float:
+    """Return a threshold on the scale of the values that are drawn."""
+    if network.method == "pvalue":
+        return -np.log10(check_number("threshold", threshold, 0, 1, above=True))
+    return check_number("threshold", threshold, 0)
 
 
 def find_nodes(network: Network, names: str | Sequence[str]) -> Array:
@@ -195,34 +202,29 @@ def total_flow(network: Network, flow: str) -> Array:
 
 
 def _reduce(
-    con: Any, picks: dict[str, Pick], frame_axis: str | None
+    con: Any, picks: dict[str, Pick], along: Sequence[str]
 ) -> tuple[Array, list[str]]:
-    """Return ``[frame, target, source]`` and a caption for each frame."""
+    """Return ``[*along, target, source]`` and a caption for each frame."""
     values = _fill_triangle(unwrap(con), str(con.method))
     values = _mean(values, con, "epochs") if con.is_epoched else values
-    axes = [axis for axis in _AXES if axis in con.dims]
-    if frame_axis is None:
-        values = values[None]
-    else:
-        values = np.moveaxis(values, axes.index(frame_axis), 0)
-    parts = []
-    for axis in axes:
-        points, (name, unit) = np.asarray(con.coords[axis], float), _AXES[axis]
-        if axis == frame_axis:
+    parts, n_kept = [], 0
+    for axis, (name, unit) in _AXES.items():
+        points = np.asarray(con.coords.get(axis, ()), float)
+        if axis in along:
+            values = values if axis in con.dims else np.expand_dims(values, n_kept)
             parts.append([f"{point:.6g} {unit}" for point in points])
-            continue
-        used = _pick(points, picks[axis], name, unit)
-        values = _mean(values.swapaxes(0, 1)[used], con, f"values of {name}")
-        span = dict.fromkeys(f"{end:.6g}" for end in np.sort(points[used])[[0, -1]])
-        parts.append([f"{' to '.join(span)} {unit}"] * len(values))
-    captions = [
-        ", ".join(part[frame] for part in parts) for frame in range(len(values))
-    ]
+            n_kept += 1
+        elif axis in con.dims:
+            used = pick_points(points, picks.get(axis), name, unit)
+            values = _mean(values.swapaxes(0, n_kept)[used], con, f"values of {name}")
+            span = dict.fromkeys(f"{end:.6g}" for end in np.sort(points[used])[[0, -1]])
+            parts.append([f"{' to '.join(span)} {unit}"])
+    captions = [", ".join(frame) for frame in itertools.product(*parts)]
     return np.abs(values) if np.iscomplexobj(values) else values, captions
 
 
-def _reduce_like(
-    other: Any, name: str, con: Any, picks: dict[str, Pick], frame_axis: str | None
+def reduce_like(
+    other: Any, name: str, con: Any, picks: dict[str, Pick], along: Sequence[str]
 ) -> Array:
     """Reduce a second result in step with ``con``, and match its nodes by name."""
     unwrap(other)
@@ -235,18 +237,18 @@ def _reduce_like(
             raise ValueError(
                 f"{name} must have the same {axis} as the result, or no such axis."
             )
-    values, _ = _reduce(other, picks, frame_axis if frame_axis in other.dims else None)
+    values, _ = _reduce(other, picks, along)
     order = np.array([other_names.index(node) for node in names])
-    return values[:, order[:, None], order]
+    return values[..., order[:, None], order]
 
 
 def _read_mask(
-    mask: Any, alpha: float, con: Any, picks: dict[str, Pick], frame_axis: str | None
+    mask: Any, alpha: float, con: Any, picks: dict[str, Pick], along: Sequence[str]
 ) -> Array:
     if mask is None:
         return np.array(True)
     if hasattr(mask, "get_data"):
-        values = _reduce_like(mask, "mask", con, picks, frame_axis)
+        values = reduce_like(mask, "mask", con, picks, along)
         if mask.method == "pvalue":
             return values <= check_number("alpha", alpha, 0, 1)
         if np.isin(np.nan_to_num(unwrap(mask)), (0, 1)).all():
@@ -263,7 +265,7 @@ def _read_mask(
     return array.T
 
 
-def _pick(points: Array, pick: Pick, name: str, unit: str) -> Array:
+def pick_points(points: Array, pick: Pick, name: str, unit: str) -> Array:
     """Return the indices of the nearest point, of a span, or of all points."""
     if pick is None:
         return np.arange(len(points))

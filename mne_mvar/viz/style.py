@@ -1,13 +1,11 @@
 """The colours and words that all figures share."""
 
-import functools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib import font_manager
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_hex
 from matplotlib.ticker import MaxNLocator
@@ -15,12 +13,15 @@ from matplotlib.ticker import MaxNLocator
 from ..anatomy.groups import group_rois
 from ..measures.traits import LABELS
 from ..utils.checks import check_number
+from ..utils.figures import plain_text as plain_text
 from ..utils.typing import Array, Rois
 
 #: The colour of a node that has no group or no value.
 NEUTRAL = "#5f6670"
 #: The colour of text and outlines.
 INK = "#222222"
+#: The colour of a cell that has no value, or is left out.
+BLANK = "#d9dbde"
 _OTHER = "other"
 _CORRECTED = {
     "mean": "{}, change from baseline",
@@ -103,6 +104,13 @@ def line_cmaps() -> tuple[Any, Any]:
     return ListedColormap(sequential, "strength"), "coolwarm"
 
 
+def cell_cmaps() -> tuple[Any, Any]:
+    """Return ``defaults`` for filled cells: zero is white, so a sparse few stand out."""
+    colors = matplotlib.colormaps["magma_r"](np.linspace(0, 0.92, 256))
+    whiteness = np.clip(np.linspace(1, -7, 256), 0, 1)[:, None]
+    return ListedColormap(colors + whiteness * (1 - colors), "cells"), "RdBu_r"
+
+
 def measure_label(
     method: str, *, drawn: bool = False, contrast: bool = False, mode: str | None = None
 ) -> str:
@@ -151,34 +159,3 @@ def group_colors(groups: Iterable[str]) -> dict[str, str]:
         palette = matplotlib.colormaps["turbo"](np.linspace(0.03, 0.97, count))
     colors = map(to_hex, palette)
     return {name: NEUTRAL if name == _OTHER else next(colors) for name in names}
-
-
-def plain_text(texts: Iterable[str]) -> dict[str, Any]:
-    """Return the ``Text`` properties that show these names just as they are written.
-
-    ``$`` starts no formula, and an installed font fills in for other scripts.
-    """
-    missing = frozenset(char for text in texts for char in text if not char.isascii())
-    family = (*matplotlib.rcParams["font.family"],)
-    return {
-        "parse_math": False,
-        "usetex": False,
-        "fontfamily": [*family, *_fallback_fonts(family, missing)],
-    }
-
-
-@functools.cache
-def _fallback_fonts(family: tuple[str, ...], characters: frozenset[str]) -> list[str]:
-    def lacking(fname: str, wanted: frozenset[str]) -> frozenset[str]:
-        font = font_manager.get_font(fname)
-        return frozenset(char for char in wanted if not font.get_char_index(ord(char)))
-
-    default = font_manager.findfont(font_manager.FontProperties(family=list(family)))
-    missing, fonts = lacking(default, characters), []
-    for entry in font_manager.fontManager.ttflist:
-        # Last Resort has a placeholder for every character.
-        usable = entry.style == "normal" and "Last Resort" not in entry.name
-        if missing and usable and (rest := lacking(entry.fname, missing)) != missing:
-            missing = rest
-            fonts.append(entry.name)
-    return fonts

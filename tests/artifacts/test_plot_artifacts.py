@@ -34,5 +34,5 @@ def test_given_axes_are_used_and_skipped_steps_are_said(make_raw):
     assert artifacts.plot(axes=axes, show=False) is fig
     texts = [[text.get_text() for text in ax.texts] for ax in axes]
     assert texts == [["Skipped"], [], ["Skipped"], ["Skipped"]]
-    with pytest.raises(ValueError, match="four"):
+    with pytest.raises(ValueError, match="needs 4"):
         artifacts.plot(axes=axes[0])

@@ -1,0 +1,111 @@
+"""Connections over time, sorted, with their dominant component (Endemann, Fig. 8)."""
+
+from typing import Any
+
+import numpy as np
+
+from ..measures.traits import UNDIRECTED
+from ..models.dominant import Dynamics, summarize_dynamics
+from ..utils.checks import check_count
+from ..utils.figures import BLUE, despine, finish, open_axes
+from .figure_docs import fill_figure_doc
+from .labels import (
+    SMALL,
+    add_colorbar,
+    band_of,
+    cell_edges,
+    name_axis,
+    pair_name,
+    text_width,
+)
+from .style import BLANK, cell_cmaps, make_scale, measure_label
+
+
+@fill_figure_doc
+def plot_dynamics(
+    con: Any,
+    *,
+    n_edges: int | None = 40,
+    cmap: Any = None,
+    vlim: tuple[float | None, float | None] = (None, None),
+    axes: Any = None,
+    show: bool = True,
+) -> Any:
+    """Draw connections over time, sorted by their mean, and their dominant component.
+
+    The component's time course lies above the connections, and its pattern beside
+    them. It is that of all connections, however many are drawn.
+
+    Parameters
+    ----------
+    con : TemporalConnectivity | Dynamics
+        A band's mean over time, or what :func:`~mne_mvar.summarize_dynamics` makes
+        of it.
+    n_edges : int | None
+        The number of connections to draw: those of largest mean magnitude. ``None``
+        draws all.
+    %(colors)s
+    axes : array-like of matplotlib.axes.Axes | None
+        Three axes: for the time course, the connections and the pattern. ``None``
+        makes a figure.
+    %(show)s
+
+    Returns
+    -------
+    %(fig)s
+    """
+    if isinstance(con, Dynamics):
+        dynamics, label = con, measure_label(con.method)
+    else:
+        dynamics = summarize_dynamics(con)
+        label = measure_label(str(con.method), mode=con.attrs.get("baseline_mode"))
+        label = ", ".join(filter(None, [label, band_of(con)]))
+    directed = dynamics.method not in UNDIRECTED
+    rows = np.flatnonzero([directed or a < b for a, b in dynamics.pairs])
+    total = len(rows)
+    if n_edges is not None:
+        strengths = np.nanmean(np.abs(dynamics.values[rows]), axis=1)
+        rows = np.sort(rows[np.argsort(strengths)[-check_count("n_edges", n_edges) :]])
+    rows = rows[::-1]
+    names = [pair_name(*dynamics.pairs[row], directed) for row in rows]
+    values = dynamics.values[rows]
+    scale = make_scale(values, label, cmap=cmap, vlim=vlim, defaults=cell_cmaps())
+
+    course, image, pattern = _open_panels(axes, names)
+    times, borders = cell_edges(dynamics.times), np.arange(len(rows) + 1) - 0.5
+    colors = {
+        "cmap": scale.cmap.with_extremes(bad=BLANK),
+        "norm": scale.mappable().norm,
+    }
+    image.pcolorfast(times, borders, values, **colors)
+    share = f" ({len(rows)} strongest of {total:,})" * (len(rows) < total)
+    kind = pair_name("Source", "target", directed)
+    image.set(xlabel="Time (s)", ylabel=kind + share, ylim=borders[[-1, 0]])
+    name_axis(image.yaxis, names)
+
+    course.plot(dynamics.times, dynamics.time_course, ".-", color=BLUE, lw=1.2, ms=2)
+    course.set(xlim=times[[0, -1]], ylabel="Weight")
+    title = f"Dominant component: {dynamics.explained:.0%} of the sum of squares"
+    course.set_title(title, size=SMALL + 2)
+    pattern.stairs(
+        dynamics.pattern[rows], borders, orientation="horizontal", fill=True, color=BLUE
+    )
+    pattern.set(xlabel="Pattern", ylim=borders[[-1, 0]], yticks=[])
+    despine(course, pattern)
+    for axis in (course.xaxis, course.yaxis, image.xaxis, pattern.xaxis):
+        axis.set_tick_params(labelsize=SMALL)
+    add_colorbar([pattern], scale, pad=0.1, fraction=0.2)
+    return finish(image, show)
+
+
+def _open_panels(axes: Any, names: list[str]) -> list[Any]:
+    height = float(np.clip(0.115 * len(names), 1.8, 4.6))
+    size = (6.6 + text_width(names), height + 1.9)
+    if axes is not None:
+        return open_axes(axes, (1, 3), size)
+    ratios = {"width_ratios": (5, 1), "height_ratios": (1, height)}
+    course, corner, image, pattern = open_axes(None, (2, 2), size, **ratios)
+    corner.remove()
+    course.sharex(image)
+    course.tick_params(labelbottom=False)
+    return [course, image, pattern]
