@@ -47,8 +47,8 @@ class KalmanSmoother(RecursiveFilter):
     ----------
     adaptation : float | None
         ``None`` chooses Q from the data. A number from 0 to 1 fixes Q at
-        ``adaptation ** 2`` times I, for channels of unit variance, and takes a tenth of
-        the time or less.
+        ``adaptation ** 2`` times I, for channels of unit variance, and skips the
+        search, which takes about 30 passes through the data.
     """
 
     modes = ("multi",)
