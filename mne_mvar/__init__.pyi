@@ -59,13 +59,14 @@ from .viz.brain_export import plot_brain_views as plot_brain_views
 from .viz.brain_export import save_brain_html as save_brain_html
 from .viz.brain_export import save_brain_movie as save_brain_movie
 from .viz.circle import plot_circle as plot_circle
+from .viz.coefficients import plot_coefficients as plot_coefficients
+from .viz.cross_validation import plot_cross_validation as plot_cross_validation
 from .viz.dynamics import plot_dynamics as plot_dynamics
 from .viz.glass_brain import plot_glass_brain as plot_glass_brain
 from .viz.matrix import plot_matrix as plot_matrix
-from .viz.model_figures import plot_coefficients as plot_coefficients
-from .viz.model_figures import plot_cross_validation as plot_cross_validation
-from .viz.model_figures import plot_responses as plot_responses
 from .viz.quality import plot_diagnostics as plot_diagnostics
 from .viz.quality import plot_recovery as plot_recovery
+from .viz.report import make_report as make_report
+from .viz.responses import plot_responses as plot_responses
 from .viz.spectra import plot_spectra as plot_spectra
 from .viz.spectra import plot_time_frequency as plot_time_frequency

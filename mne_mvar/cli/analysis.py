@@ -1,0 +1,170 @@
+"""The command's work, in order: checks, then the fit, then the files."""
+
+import argparse
+import shlex
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import mne
+
+from ..fitting.recursive import fit_tvmvar
+from ..fitting.static import fit_mvar
+from ..fitting.varx import fit_varx
+from ..fitting.windows import fit_mvar_windows
+from ..models.base import Model
+from ..models.measuring import check_band
+from ..pipeline import Prepared, choose_method, prepare_data
+from ..recording.events import Labels, has_label, read_labels
+from ..recording.recording import Recording, open_recording
+from ..resampling import check_rate
+from ..utils.files import atomic_write
+from ..utils.messages import list_names, logger, warn
+from ..viz.report import Analysis, build_report
+from ..viz.report_brain import (
+    NO_BRAIN,
+    Anatomy,
+    BrainPictures,
+    check_anatomy,
+    draw_brain,
+)
+from .arguments import FILTERS
+from .cluster import use_scheduler
+from .demo import describe_recovery, true_connectivity
+from .folder import BRAIN_PAGE, BRAIN_PICTURE, REPORT, OutputFolder
+from .messages import with_flags
+from .study import Study, find_anatomy, open_study
+from .writing import write_bytes, write_numbers
+
+#: How many of a recursive filter's estimates are kept, unless --decim says.
+_MAX_TIMES = 500
+
+
+def analyse(
+    args: argparse.Namespace,
+    argv: Sequence[str],
+    folder: OutputFolder,
+    warned: list[str],
+) -> None:
+    """Do all that the arguments ask. ``warned`` collects the warnings on the way."""
+    matplotlib.use("Agg")
+    with mne.use_log_level("warning" if args.quiet else "info"):
+        study = open_study(args)
+        recording, method = _check_request(args, study)
+        anatomy = _usable_anatomy(args, study, recording.ch_names)
+        with use_scheduler(args.scheduler):
+            data = _prepare(args, study, recording)
+            model = _fit(args, study, data)
+        model.settings |= data.settings
+        con = model.connectivity(
+            method, fmin=args.fmin, fmax=args.fmax, on_unstable="nan"
+        )
+        write_numbers(folder, model, con)
+
+        brain = _write_brain(folder, con, anatomy)
+        true_con = study.truth and true_connectivity(study.truth, con)
+        if not args.no_report:
+            logger.info("Writing the report")
+            analysis = Analysis(model, data.runs, con, data.artifacts, truth=true_con)
+            command = shlex.join(["mne-mvar", *argv])
+            _write_report(folder, analysis, brain, command, warned)
+        if true_con is not None:
+            logger.info("\n    ".join(["Recovery:", *describe_recovery(con, true_con)]))
+        written = list_names(path.name for path in folder.results())
+        logger.info(f"Wrote {written} to {folder.path}")
+
+
+def _check_request(args: argparse.Namespace, study: Study) -> tuple[Recording, str]:
+    """Refuse what the recording cannot give. Return the part to fit and the measure."""
+    recording = open_recording(
+        study.inst,
+        picks=study.picks,
+        rois=study.rois,
+        tmin=args.tmin,
+        tmax=args.tmax,
+        during=args.during,
+    )
+    check_band(args.fmin, args.fmax, check_rate(args.resample, recording.sfreq))
+    for name in args.exog or ():
+        if not has_label(name, recording.runs):
+            read_labels(Labels([name]), recording.runs)  # Raises, and lists the names.
+    if args.subtract_evoked and not recording.epoched:
+        raise ValueError("--subtract-evoked needs a file of epochs.")
+    # The demonstration has ROIs, but its network is one of channels.
+    default = "gpdc" if args.demo and not args.pca else None
+    return recording, choose_method(args.method or default, study.rois, args.pca)
+
+
+def _usable_anatomy(
+    args: argparse.Namespace, study: Study, names: list[str]
+) -> Anatomy | str:
+    """Return the anatomy or, before the long work, say why there will be no picture."""
+    try:
+        return check_anatomy(find_anatomy(args, study, names), names)
+    except (ValueError, OSError) as error:
+        return _no_brain(error)
+
+
+def _no_brain(error: Exception) -> str:
+    warn(reason := f"{NO_BRAIN} {error}")
+    return with_flags(reason)
+
+
+def _prepare(args: argparse.Namespace, study: Study, recording: Recording) -> Prepared:
+    return prepare_data(
+        recording,
+        clean=not args.no_clean,
+        resample=args.resample,
+        inputs=study.inputs,
+        tmin=args.tmin,
+        tmax=args.tmax,
+    )
+
+
+def _fit(args: argparse.Namespace, study: Study, data: Prepared) -> Model:
+    shared = ("estimator", "pca", "during", "tmin", "tmax", "difference", "n_jobs")
+    options = {key: getattr(args, key) for key in shared}
+    options |= {"picks": data.picks, "rois": study.rois}
+    (inst,) = data.runs
+    if args.estimator not in FILTERS:
+        options["cache_dir"] = args.cache_dir
+    if args.exog:
+        return fit_varx(inst, args.exog, args.order, args.exog_order, **options)
+    options["subtract_evoked"] = args.subtract_evoked
+    if args.windows:
+        step = args.window_step
+        return fit_mvar_windows(inst, args.order, args.windows, step=step, **options)
+    if args.estimator in FILTERS:
+        start, stop = open_recording(
+            inst, picks=data.picks, tmin=args.tmin, tmax=args.tmax
+        ).limits[0]
+        decim = args.decim or -(-(stop - start) // _MAX_TIMES)
+        return fit_tvmvar(inst, args.order, decim=decim, **options)
+    return fit_mvar(inst, args.order, **options)
+
+
+def _write_brain(
+    folder: OutputFolder, con: Any, anatomy: Anatomy | str
+) -> BrainPictures | str:
+    if isinstance(anatomy, str):
+        return anatomy
+    try:
+        brain = draw_brain(con, anatomy)
+    except ValueError as error:  # Rejection may have taken the last placed channel.
+        return _no_brain(error)
+    write_bytes(folder, BRAIN_PICTURE, brain.png)
+    write_bytes(folder, BRAIN_PAGE, brain.page.encode())
+    return brain
+
+
+def _write_report(
+    folder: OutputFolder,
+    analysis: Analysis,
+    brain: BrainPictures | str,
+    command: str,
+    warned: list[str],
+) -> None:
+    title = f"Directed connectivity: {folder.name}"
+    report = build_report(analysis, brain, title, warned=warned, command=command)
+    with atomic_write(folder.path / REPORT, folder.overwrite) as temporary:
+        report.save(temporary, open_browser=False, verbose="error")

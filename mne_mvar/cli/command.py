@@ -1,0 +1,32 @@
+"""The entry point, and its exit status."""
+
+import sys
+from collections.abc import Sequence
+
+from .arguments import parse_arguments
+from .folder import OutputFolder
+from .messages import plain_warnings, say, with_flags
+
+#: What the library raises for data or options that cannot work.
+_MISTAKES = (ValueError, TypeError, OSError, RuntimeError, MemoryError, ImportError)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    argv = sys.argv[1:] if argv is None else list(argv)
+    args = parse_arguments(argv)
+    try:
+        folder = OutputFolder.from_arguments(args)
+        from .analysis import analyse  # Only now: it takes seconds to import.
+
+        with plain_warnings() as warned:
+            analyse(args, argv, folder, warned)
+    except KeyboardInterrupt:
+        say("interrupted")
+        return 130
+    except _MISTAKES as error:
+        if args.debug:
+            raise
+        say(f"error: {with_flags(str(error) or type(error).__name__)}")
+        return 1
+    return 0

@@ -1,0 +1,166 @@
+"""One self-contained page about an analysis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+
+from ..artifacts.result import Artifacts
+from ..models.base import Model
+from ..models.varx import VARX
+from ..stats.diagnostics import diagnose
+from ..stats.fit_quality import open_fitted
+from ..stats.health import Diagnostics
+from ..utils.docs import fill_doc
+from ..utils.messages import logger, verbose
+from ..utils.typing import FileName, Inst, Verbose
+from . import report_markup as markup
+from . import report_sections as sections
+from .quality import plot_recovery
+from .report_brain import NO_BRAIN, Anatomy, BrainPictures, check_anatomy, draw_brain
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A model, with the data behind it and the result that it gave."""
+
+    model: Model
+    inst: Inst
+    con: Any
+    artifacts: Sequence[Artifacts]
+    exog: Any = None
+    truth: Any = None  #: For a simulation, the true counterpart of ``con``.
+
+
+@verbose
+@fill_doc
+def make_report(
+    model: Model,
+    inst: Inst,
+    *,
+    method: str | None = None,
+    fmin: float = 0,
+    fmax: float | None = None,
+    artifacts: Artifacts | Sequence[Artifacts] | None = None,
+    exog: Any = None,
+    subject: str | None = None,
+    subjects_dir: FileName | None = None,
+    trans: Any = None,
+    title: str = "Directed connectivity",
+    verbose: Verbose = None,
+) -> mne.Report:
+    """Gather the data, health, connectivity and methods of a model in one report.
+
+    Saved as HTML, it is one file that needs no network. If the channels have no
+    positions, or these do not fit the brain, it gives that reason in place of the
+    picture.
+
+    Parameters
+    ----------
+    model : MVAR | EpochsMVAR | TimeVaryingMVAR | VARX
+        The model.
+    inst : Raw | Epochs | ndarray | list
+        The data that were fitted. The first run gives the channels' positions.
+    method : str | None
+        A measure of :meth:`MVAR.connectivity <mne_mvar.MVAR.connectivity>`, other
+        than the complex ``"cohy"``. ``None`` is ``"bgpdc"`` for a model with ROIs, and
+        otherwise ``"gpdc"``.
+    %(band)s
+    artifacts : Artifacts | list of Artifacts | None
+        What :func:`~mne_mvar.find_artifacts` found in each run, if it was applied.
+    exog : ndarray | dict | list | None
+        For a VARX model, the inputs that ``inst`` does not hold.
+    subject : str | None
+        The FreeSurfer subject whose brain is drawn. ``None`` is fsaverage.
+    subjects_dir : path-like | None
+        The folder of FreeSurfer subjects.
+    trans : Transform | path-like | "fsaverage" | None
+        The transform between the head and the MRI, for positions in the head frame.
+    title : str
+        The heading.
+    %(verbose)s
+
+    Returns
+    -------
+    report : mne.Report
+        The report. Add to it, or write it with :meth:`mne.Report.save`.
+
+    Examples
+    --------
+    >>> make_report(model, raw).save("report.html")  # doctest: +SKIP
+    """
+    if not isinstance(model, Model):
+        raise TypeError(
+            f"Expected a model; got {type(model).__name__}. Get one from fit_mvar."
+        )
+    if method == "cohy":
+        raise ValueError('"cohy" is complex, and has no picture. Use "coh" or "imcoh".')
+    artifacts = [artifacts] if isinstance(artifacts, Artifacts) else artifacts or []
+    if not all(isinstance(found, Artifacts) for found in artifacts):
+        raise TypeError("artifacts must be what find_artifacts returned for each run.")
+    recording = open_fitted(model, inst)
+    method = method or ("bgpdc" if model.rois else "gpdc")
+    con = model.connectivity(method, fmin=fmin, fmax=fmax, on_unstable="nan")
+    if con.n_nodes < 2:
+        raise ValueError(
+            f"A report shows connections, but {method!r} has one node in this model. "
+            "Fit more channels or ROIs."
+        )
+    anatomy = Anatomy(recording.runs[0].info, subject, subjects_dir, trans)
+    brain: BrainPictures | str
+    try:
+        brain = draw_brain(con, check_anatomy(anatomy, recording.ch_names))
+    except (ValueError, OSError) as error:
+        logger.info(brain := f"{NO_BRAIN} {error}")
+    return build_report(Analysis(model, inst, con, artifacts, exog), brain, title)
+
+
+def build_report(
+    analysis: Analysis,
+    brain: BrainPictures | str,
+    title: str,
+    *,
+    warned: Sequence[str] = (),
+    command: str | None = None,
+) -> mne.Report:
+    """Put the sections together. ``brain`` is its pictures, or why there are none."""
+    model, con, artifacts = analysis.model, analysis.con, analysis.artifacts
+    diagnostics = _diagnose(analysis)
+    findings = [diagnostics] if isinstance(diagnostics, str) else diagnostics.findings
+    contents = {
+        "Summary": [
+            markup.bullets([*warned, *findings], alert=True),
+            *sections.strongest(con),
+        ],
+        "Data": sections.data(model, open_fitted(model, analysis.inst)),
+        "Artifacts": sections.rejections(artifacts),
+        "Model health": sections.health(model, diagnostics),
+        "Connectivity": sections.connectivity(con),
+        "Connectivity by band": sections.by_band(model, con),
+        "Brain": sections.brain(brain, con),
+        "Inputs": sections.inputs(model) if isinstance(model, VARX) else (),
+        "Recovery": () if analysis.truth is None else [_recovery(con, analysis.truth)],
+        "Settings and versions": sections.settings(model, con, command),
+        "Methods": sections.methods(model, con, artifacts),
+    }
+    with mne.use_log_level("warning"):
+        report = mne.Report(title=title)
+        for heading, pieces in contents.items():
+            if html := "".join(pieces):
+                report.add_html(html, heading, tags=heading.split()[0].lower())
+    return report
+
+
+def _diagnose(analysis: Analysis) -> Diagnostics | str:
+    try:
+        return diagnose(analysis.model, analysis.inst, exog=analysis.exog)
+    except (ValueError, MemoryError) as error:
+        return f"The model's health could not be checked. {error}"
+
+
+def _recovery(con: Any, truth: Any) -> str:
+    return sections.picture(
+        plot_recovery(con, truth, show=False),
+        "The simulated network beside its estimate.",
+    )

@@ -1,0 +1,60 @@
+"""Pieces of HTML. All text is escaped here, so that a name can never be markup."""
+
+from base64 import b64encode
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+
+
+def paragraph(text: str) -> str:
+    """Return a paragraph."""
+    return f'<p style="max-width:60em">{escape(text)}</p>'
+
+
+def bullets(texts: Iterable[str], *, alert: bool = False) -> str:
+    """Return a list, which an ``alert`` sets in a coloured box, or nothing if empty."""
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    style = ' class="alert alert-warning ps-5"' * alert
+    return items and f"<ul{style}>{items}</ul>"
+
+
+def facts(values: Mapping[str, object]) -> str:
+    """Return a table with a row for each label and its value."""
+    return _table(
+        f'<tr><th style="width:14em">{escape(label)}</th>{_cells("td", [value])}</tr>'
+        for label, value in values.items()
+    )
+
+
+def table(headings: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
+    """Return a table with headings, or nothing if it has no rows."""
+    body = [f"<tr>{_cells('td', row)}</tr>" for row in rows]
+    return _table([f"<tr>{_cells('th', headings)}</tr>", *body]) if body else ""
+
+
+def figure(png: bytes, caption: str) -> str:
+    """Return a picture, which holds its own pixels."""
+    source = f"data:image/png;base64,{b64encode(png).decode()}"
+    return (
+        '<figure class="text-center"><img class="img-fluid" style="max-height:52em" '
+        f'alt="{escape(caption)}" src="{source}">'
+        f'<figcaption class="figure-caption">{escape(caption)}</figcaption></figure>'
+    )
+
+
+def frame(page: str, title: str) -> str:
+    """Return a whole web page, to be shown inside another."""
+    return (
+        f'<iframe title="{escape(title)}" style="width:100%;height:44em;border:0" '
+        f'srcdoc="{escape(page)}"></iframe>'
+    )
+
+
+def _cells(tag: str, values: Iterable[object]) -> str:
+    return "".join(f"<{tag}>{escape(str(value))}</{tag}>" for value in values)
+
+
+def _table(rows: Iterable[str]) -> str:
+    return (
+        '<div style="max-height:34em;max-width:60em;overflow:auto" class="mb-3">'
+        f'<table class="table table-sm">{"".join(rows)}</table></div>'
+    )

@@ -1,0 +1,249 @@
+"""The sections of the report, each as pieces of HTML."""
+
+import platform
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from ..artifacts.outliers import BANDS
+from ..artifacts.result import Artifacts
+from ..models.base import Model
+from ..models.varx import VARX
+from ..models.wrapping import unwrap
+from ..recording.recording import Recording
+from ..stats.health import Diagnostics
+from ..utils.messages import list_names
+from . import report_markup as markup
+from .circle import plot_circle
+from .cross_validation import plot_cross_validation
+from .dynamics import plot_dynamics
+from .edges import read_network, select_edges
+from .matrix import plot_matrix
+from .quality import plot_diagnostics
+from .report_brain import BrainPictures, as_png, roi_groups
+from .report_methods import methods_paragraph
+from .report_references import references_in
+from .responses import plot_responses
+from .spectra import plot_spectra
+
+_DPI = 120
+_N_STRONGEST = 10
+_MAX_SPANS = 200
+_PACKAGES = ("mne-mvar", "mne", "mne-connectivity", "numpy", "scipy", "numba")
+
+
+def picture(fig: Any, caption: str) -> str:
+    """Turn a figure into HTML, and close it."""
+    return markup.figure(as_png(fig, _DPI), caption)
+
+
+def strongest(con: Any) -> Iterator[str]:
+    """List the strongest connections."""
+    network = read_network(con)
+    edges = select_edges(network, n_edges=_N_STRONGEST)[::-1]
+    if not len(edges):
+        yield markup.paragraph("The model has no connection between different nodes.")
+        return
+    yield markup.paragraph(
+        f"The strongest connections, {_scope(con)}. They are estimates, and have not "
+        "been tested for significance."
+    )
+    ends = ["Source", "Target"] if network.directed else ["Node", "Node"]
+    rows = [
+        (network.names[source], network.names[target], f"{value:.3g}")
+        for source, target, value in zip(
+            edges.sources, edges.targets, edges.values, strict=True
+        )
+    ]
+    yield markup.table([*ends, network.label], rows)
+
+
+def data(model: Model, recording: Recording) -> Iterator[str]:
+    """Say which channels and how much time went into the model."""
+    types = Counter(model.ch_types)
+    left_out = model.settings.get("left_out", [])
+    rate = f"{model.sfreq:g} Hz"
+    if original := model.settings.get("resampled_from"):
+        rate += f", resampled from {original:g} Hz"
+    total = sum(run.n_epochs * run.n_times for run in recording.runs) / model.sfreq
+    used = f"{recording.n_rows(0) / model.sfreq:.1f} of {total:.1f} s"
+    unit = "epoch" if recording.epoched else "clean span"
+    count = len(
+        {s[:2] for s in recording.segments} if recording.epoched else recording.segments
+    )
+    yield markup.facts(
+        {
+            "Sampling rate": rate,
+            "Time used": f"{used}, in {count} {unit}{'s' * (count > 1)}",
+            "Channel types": ", ".join(f"{n} {kind}" for kind, n in types.items()),
+            "Channels used": ", ".join(model.ch_names),
+            "Channels left out": ", ".join(left_out) or "none",
+        }
+    )
+    owners = Counter(model.component_rois or ())
+    yield markup.table(
+        ["ROI", "Channels", *["Components"] * bool(owners)],
+        [
+            (roi, ", ".join(names), *[owners[roi]] * bool(owners))
+            for roi, names in (model.rois or {}).items()
+        ],
+    )
+
+
+def rejections(artifacts: Sequence[Artifacts]) -> Iterator[str]:
+    """Say what was rejected from each run, and why."""
+    if not artifacts:
+        yield markup.paragraph("No search for artifacts is part of this analysis.")
+    for index, found in enumerate(artifacts):
+        run = f"Run {index}: " * (len(artifacts) > 1)
+        yield markup.paragraph(run + found.describe().splitlines()[0])
+        yield markup.table(["Channel", "Reason"], found.reasons.items())
+        spans = found.spans
+        yield markup.table(
+            ["Epoch"] * bool(found.bad_epochs)
+            + ["Onset (s)", "Duration (s)", "Reason", "Seen in"],
+            map(_span_row, spans[:_MAX_SPANS]),
+        )
+        if len(spans) > _MAX_SPANS:
+            yield markup.paragraph(f"These are the first {_MAX_SPANS} of {len(spans)}.")
+        yield markup.bullets(found.notes)
+        yield picture(found.plot(show=False), "Each step's evidence and its threshold.")
+
+
+def _span_row(span: dict[str, Any]) -> list[object]:
+    row = [f"{span['onset']:.2f}", f"{span['duration']:.2f}", span["description"]]
+    epoch = [span["epoch"]] if "epoch" in span else []
+    return [*epoch, *row, list_names(span["channels"]) or "the mean of all"]
+
+
+def health(model: Model, diagnostics: Diagnostics | str) -> Iterator[str]:
+    """Show the checks of the model, or the reason that there are none."""
+    if isinstance(diagnostics, str):
+        yield markup.paragraph(diagnostics)
+    else:
+        yield markup.bullets(diagnostics.findings, alert=True)
+        rows = diagnostics._summary().items()
+        yield markup.facts({label.capitalize(): value for label, value in rows})
+        yield picture(
+            plot_diagnostics(diagnostics, show=False),
+            "A model that fits well leaves no autocorrelation in its residuals.",
+        )
+    if model.cv_errors is not None:
+        yield picture(
+            plot_cross_validation(model, show=False),
+            "The error on held-out data, from which each target chose its penalty.",
+        )
+
+
+def connectivity(con: Any) -> Iterator[str]:
+    """Draw the result as a matrix and a circle and, if it has times, along them."""
+    groups = roi_groups(con)
+    yield picture(
+        plot_matrix(con, groups=groups, show=False), f"All connections, {_scope(con)}."
+    )
+    yield picture(
+        plot_circle(con, groups=groups, show=False), "The strongest connections."
+    )
+    if "times" in con.dims and len(con.times) > 1:
+        yield picture(
+            plot_dynamics(con, show=False),
+            "The strongest connections over time, and the pattern that all share.",
+        )
+
+
+def by_band(model: Model, con: Any) -> Iterator[str]:
+    """Draw the measure in each band below the Nyquist frequency, and its spectra."""
+    nyquist = model.sfreq / 2
+    results = {
+        name: model.connectivity(
+            con.method, fmin=fmin, fmax=min(fmax, nyquist), on_unstable="nan"
+        )
+        for name, (fmin, fmax) in BANDS.items()
+        if fmin < nyquist
+    }
+    if results:
+        yield picture(
+            _plot_bands(results), "The mean in each band, on one colour scale."
+        )
+    # Behind a time or epoch axis, all pairs at all frequencies would fill the memory.
+    if not model._batch_axes:
+        yield picture(
+            plot_spectra(model.spectral_connectivity(con.method), show=False),
+            "Connections by frequency: of a large network, those that peak highest.",
+        )
+
+
+def _plot_bands(results: dict[str, Any]) -> Any:
+    means = np.array([read_network(con).values[0] for con in results.values()])
+    between = means[:, ~np.eye(means.shape[1], dtype=bool)]
+    top = float(np.abs(between).max()) or 1.0
+    vlim = (-top if between.min() < -1e-6 * top else 0, top)
+    n_rows = -(-len(results) // 2)
+    fig = plt.figure(figsize=(11, 4.8 * n_rows), layout="constrained")
+    for index, (name, con) in enumerate(results.items()):
+        ax = fig.add_subplot(n_rows, 2, index + 1)
+        plot_matrix(
+            con, groups=roi_groups(con), vlim=vlim, legend=False, ax=ax, show=False
+        )
+        ax.set_title(f"{name.capitalize()}, {_band(con)}")
+    return fig
+
+
+def inputs(model: VARX) -> Iterator[str]:
+    """Draw the responses to the external inputs."""
+    yield picture(
+        plot_responses(model, show=False),
+        "The immediate response to each input, and the total with all that follows.",
+    )
+
+
+def brain(pictures: BrainPictures | str, con: Any) -> Iterator[str]:
+    """Show the brain, or the reason that there is none."""
+    if isinstance(pictures, str):
+        yield markup.paragraph(pictures)
+        return
+    yield markup.figure(
+        pictures.png,
+        f"The strongest connections, {_scope(con)}, on {pictures.surface}.",
+    )
+    yield markup.frame(pictures.page, "The brain in 3D")
+
+
+def settings(model: Model, con: Any, command: str | None) -> Iterator[str]:
+    """List what it takes to repeat the analysis."""
+    values = {"command": command, "order": model.order, "method": con.method}
+    values |= {key: con.attrs[key] for key in ("fmin", "fmax")} | model.settings
+    params = values.pop("estimator_params", {})
+    values |= {f"estimator: {key}": value for key, value in params.items()}
+    shown = {
+        key: list_names(value, 20) if isinstance(value, list) else value
+        for key, value in values.items()
+        if value not in (None, []) and key not in ("left_out", "process_noise")
+    }
+    yield markup.facts(shown)
+    versions = {package: version(package) for package in _PACKAGES}
+    yield markup.facts(versions | {"Python": platform.python_version()})
+
+
+def methods(model: Model, con: Any, artifacts: Sequence[Artifacts]) -> Iterator[str]:
+    """Write the methods paragraph, and the references that it cites."""
+    text = methods_paragraph(model, con, artifacts)
+    yield markup.paragraph(text)
+    yield markup.bullets(references_in(text))
+
+
+def _band(con: Any) -> str:
+    return f"{con.attrs['fmin']:g}–{con.attrs['fmax']:g} Hz"
+
+
+def _scope(con: Any) -> str:
+    over = (
+        " and over epochs"
+        if con.is_epoched
+        else " and over time" * (unwrap(con).ndim > 2)
+    )
+    return f"averaged over {_band(con)}{over}"
