@@ -54,10 +54,17 @@ class Moments:
         return np.cumsum([0, *[self.order] * self.n_channels, *self.input_sizes])
 
     @cached_property
+    def pooled(self) -> "Moments":
+        """The same rows as one fold."""
+        products = self.products
+        if len(products) > 1:
+            products = products.sum(axis=0, keepdims=True)
+        return replace(self, products=products, n_rows=self.n_rows.sum(keepdims=True))
+
+    @property
     def total(self) -> Regression:
         """The moments of all rows."""
-        single = len(self.products) == 1
-        return self._split(self.products[0] if single else self.products.sum(axis=0))
+        return self.pooled.held_out(0)
 
     def held_out(self, fold: int) -> Regression:
         """Return the moments of one fold."""

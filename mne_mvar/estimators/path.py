@@ -44,7 +44,8 @@ class Sums(NamedTuple):
 # A fold's solution is then exact for penalties within 1% of the candidate, which is
 # far less than the step between candidates.
 _CV_TOL = 1e-2
-_PATIENCE = 3
+_PATIENCE = 2
+_HORIZON = 4
 
 
 def cross_validate(
@@ -68,7 +69,6 @@ def cross_validate(
         held_out_cross = cross[index, 0] - cross[index, 1:]
         for fold, work in enumerate(works):
             begin(work, sums.gram[1 + fold], cross[index, 1 + fold], first)
-        best, n_worse = np.inf, 0
         for step, fraction in enumerate(plan.penalties):
             for fold, work in enumerate(works):
                 converged[index] &= _advance(
@@ -86,12 +86,24 @@ def cross_validate(
                     plan.blends,
                     errors[index, fold, step],
                 )
-            error = errors[index, :, step].sum(axis=0).min()
-            n_worse = n_worse + 1 if error > best * (1 + 1e-9) else 0
-            best = min(best, error)
-            if plan.stop_early and n_worse == _PATIENCE:
+            curve = errors[index, :, : step + 1].sum(axis=0)
+            if plan.stop_early and _is_past_minimum(curve):
                 break
     return {"errors": errors, "converged": converged}
+
+
+def _is_past_minimum(curve: Array) -> bool:
+    """Tell whether errors, as (penalty, blend), have nothing better to come.
+
+    A refit can have an early minimum, which the shrunken fit passes much later. So
+    the path goes on while that falls fast enough to catch up in a few steps.
+    """
+    if len(curve) <= _PATIENCE:
+        return False
+    best, recent = curve.min(), curve[-_PATIENCE:]
+    falls = curve[-_PATIENCE - 1 : -1, 0] - recent[:, 0]
+    catching_up = recent[:, 0] - _HORIZON * falls < best
+    return bool(recent.min() > best * (1 + 1e-9) and not catching_up.any())
 
 
 def fit_targets(
@@ -125,6 +137,24 @@ def fit_targets(
             weights[index] = blend * weights[index] + (1 - blend) * work.weights
         complete(work, weights[index], target * plan.order)
     return {"weights": weights, "converged": converged}
+
+
+def fit_at_noise_level(
+    gram: Array, plan: Plan, targets: Array, cross: Array, noise: Array
+) -> Result:
+    """Fit roughly, at the penalty that pure noise of variance ``noise`` would reach.
+
+    The weights, as (target, predictor), are in units of that noise.
+    """
+    work = make_workspace(plan.starts, _n_free(plan))
+    weights = np.empty_like(cross)
+    typical = np.median(np.add.reduceat(np.diag(gram), plan.starts[:-1]))
+    for index, target in enumerate(targets):
+        begin(work, gram, cross[index], target * plan.order)
+        penalty, costs = np.sqrt(typical * noise[index]), _costs(plan, target)
+        minimize(work, gram, plan.starts, costs, penalty, _CV_TOL, plan.max_sweeps)
+        weights[index] = work.weights / np.sqrt(noise[index])
+    return {"weights": weights}
 
 
 def _n_free(plan: Plan) -> int:

@@ -12,6 +12,16 @@ from ..utils.typing import Array
 def cross_products(first: Array, second: Array, history: int, n_lags: int) -> Array:
     """Compute Σₜ first(t) second(t − lag)ᵀ for the lags 0 to ``n_lags`` − 1."""
     present, stop = first[:, history:], first.shape[1]
+    # Against a few signals, stack all their lags and read the many signals once.
+    if len(second) * max(n_lags, 16) <= 4 * len(first):
+        lagged = [second[:, history - lag : stop - lag] for lag in range(n_lags)]
+        stacked = np.concatenate(lagged) @ present.T
+        return stacked.reshape(n_lags, len(second), len(first)).mT
+    if len(first) * max(n_lags, 16) <= 4 * len(second):
+        leading = np.zeros((n_lags, *first.shape))
+        for lag in range(n_lags):
+            leading[lag, :, history - lag : stop - lag] = present
+        return (leading.reshape(-1, stop) @ second.T).reshape(n_lags, len(first), -1)
     products = np.empty((n_lags, len(first), len(second)))
     for lag in range(n_lags):
         np.matmul(present, second[:, history - lag : stop - lag].T, out=products[lag])

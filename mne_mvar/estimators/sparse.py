@@ -11,10 +11,10 @@ from ..utils.typing import Array
 from .base import OWN_PAST, Curves, Estimator, Resources, Solution, check_penalties
 from .moments import Moments
 from .ols import held_out_errors, least_squares
-from .whitening import Whitened, whiten_groups
+from .whitening import Whitened, apply_maps, group_maps, whiten_groups
 
 _GRID = 0.75 ** np.arange(41)
-_BLENDS = {False: [0.0], True: [1.0], "cv": [0.0, 0.5, 1.0]}
+_BLENDS = {False: [0.0], True: [1.0], "cv": [0.0, 0.25, 0.5, 0.75, 1.0]}
 _MAX_BLOCKS = 16
 
 
@@ -29,7 +29,7 @@ class _Sparse(Estimator):
     tol: float
     max_iter: int
 
-    def _whiten(self, moments: Moments) -> Whitened:
+    def _whiten(self, moments: Moments, resources: Resources) -> Whitened:
         raise NotImplementedError
 
     def _group_starts(self, moments: Moments) -> Array:
@@ -57,7 +57,7 @@ class _Sparse(Estimator):
         return not self._candidates().any()
 
     def _cross_validate(self, moments: Moments, resources: Resources) -> Curves:
-        return self._score(self._whiten(moments), resources)[0]
+        return self._score(self._whiten(moments, resources), resources)[0]
 
     def _solve(
         self, moments: Moments, resources: Resources, start: Array | None
@@ -65,7 +65,7 @@ class _Sparse(Estimator):
         n = moments.n_channels
         if self._is_least_squares():
             return Solution(least_squares(moments.total), np.zeros(n))
-        whitened = self._whiten(moments)
+        whitened = self._whiten(moments, resources)
         choices = np.tile([self._candidates()[0], _BLENDS[self.refit][0]], (n, 1))
         curves, converged = None, np.ones(n, bool)
         if self._n_folds() > 1:
@@ -190,22 +190,25 @@ class GroupLasso(_Sparse):
     """The self-connected group LASSO, which keeps or drops whole connections.
 
     For each target it minimises ``½‖y − Xw‖² + λ Σⱼ ‖Mⱼwⱼ‖``, where ``wⱼ`` holds the
-    lags of source j (Endemann, Eq. 12). ``whiten`` sets M.
+    lags of source j (Endemann, Eq. 12). ``whiten`` and ``adapt`` set M.
 
     Parameters
     ----------
     penalty : float | list of float | None
         λ, as a fraction of the least λ that leaves the target no source. Each target
         takes the best of a list by cross-validation. ``None`` goes down a geometric
-        series until the held-out error has risen three times.
+        series until the held-out error has passed its minimum.
     whiten : float | None
-        Mⱼ is the source's standard deviation, times the correlation matrix of its
-        lags to the power ``whiten / 2``. With 1 the penalty is on the source's
-        contribution to the prediction, and with 0 on its standardised coefficients.
+        ``Mⱼ = σⱼ Cⱼ^(whiten / 2)``, where σⱼ² is the source's error variance given its
+        own past, and Cⱼ the covariance of its lags over σⱼ². With 1 the penalty is on
+        the source's contribution to the prediction, and with 0 on its coefficients.
         ``None`` is the paper's M = I, the only choice that depends on channel scales.
+    adapt : bool
+        Learn from a pilot fit which patterns across lags this recording's connections
+        have, and penalise those less. One such metric serves all connections.
     refit : bool | "cv"
         Whether to refit the chosen connections by least squares, which undoes the
-        shrinkage. With ``"cv"``, each target takes none, half or all of that refit.
+        shrinkage. With ``"cv"``, each target takes a share of it, in quarters.
     own_past : str
         Whether a target's own lags are ``"free"`` of the penalty, ``"penalized"``
         like the rest, or ``"excluded"`` from the model.
@@ -222,7 +225,7 @@ class GroupLasso(_Sparse):
     Notes
     -----
     ``"glasso"`` names the defaults, and ``"glasso-endemann"`` is
-    ``GroupLasso(numpy.linspace(0, 0.4, 11), whiten=None, refit=True)``.
+    ``GroupLasso(numpy.linspace(0, 0.4, 11), whiten=None, adapt=False, refit=True)``.
     """
 
     def __init__(
@@ -230,6 +233,7 @@ class GroupLasso(_Sparse):
         penalty: float | Sequence[float] | None = None,
         *,
         whiten: float | None = 0.5,
+        adapt: bool = True,
         refit: bool | str = "cv",
         own_past: str = "free",
         cv: int = 5,
@@ -239,6 +243,7 @@ class GroupLasso(_Sparse):
     ) -> None:
         self.penalty = penalty
         self.whiten = whiten
+        self.adapt = adapt
         self.refit = refit
         self.own_past = own_past
         self.cv = cv
@@ -249,10 +254,16 @@ class GroupLasso(_Sparse):
     def _n_folds(self) -> int:
         if self.whiten is not None:
             check_number("whiten", self.whiten, 0, 1)
+        check_option("adapt", self.adapt, (True, False))
         return super()._n_folds()
 
-    def _whiten(self, moments: Moments) -> Whitened:
-        return whiten_groups(moments, self.whiten)
+    def _whiten(self, moments: Moments, resources: Resources) -> Whitened:
+        from .lag_shape import adapt_maps
+
+        maps = group_maps(moments, self.whiten)
+        if self.adapt:
+            maps = adapt_maps(moments, maps, self._plan(moments), resources)
+        return apply_maps(moments, maps)
 
     def _group_starts(self, moments: Moments) -> Array:
         return moments.group_starts
@@ -261,7 +272,8 @@ class GroupLasso(_Sparse):
 class Lasso(_Sparse):
     """The LASSO, which keeps or drops single coefficients, and LASSLE.
 
-    For each target it minimises ``½‖y − Xw‖² + λ‖w‖₁``, on standardised channels.
+    For each target it minimises ``½‖y − Xw‖² + λ‖w‖₁``, with each channel in units
+    of its error given its own past.
 
     Parameters
     ----------
@@ -270,7 +282,7 @@ class Lasso(_Sparse):
     refit : bool | "cv"
         Whether to refit the surviving coefficients by least squares, also inside the
         cross-validation. That is the LASSLE of Hu et al. With ``"cv"``, each target
-        takes none, half or all of the refit.
+        takes a share of the refit, in quarters.
     own_past : str
         Whether a target's own lags are ``"free"`` of the penalty, ``"penalized"``
         like the rest (as in Hu et al.), or ``"excluded"`` from the model.
@@ -308,7 +320,7 @@ class Lasso(_Sparse):
         self.tol = tol
         self.max_iter = max_iter
 
-    def _whiten(self, moments: Moments) -> Whitened:
+    def _whiten(self, moments: Moments, resources: Resources) -> Whitened:
         return whiten_groups(moments, 0)
 
     def _group_starts(self, moments: Moments) -> Array:

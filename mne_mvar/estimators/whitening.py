@@ -28,24 +28,58 @@ class Whitened(NamedTuple):
 
 
 def whiten_groups(moments: Moments, strength: float | None) -> Whitened:
-    """Map each group by C^(−strength/2), where C is the correlation of its columns.
+    """Apply `group_maps` to the moments."""
+    return apply_maps(moments, group_maps(moments, strength))
 
-    With 1, the norm of a group's new weights is the size of its contribution to the
-    prediction. With 0, it is the norm of its coefficients for standardised signals.
-    With None, channels keep their relative scales too.
-    """
-    n, n_rows = moments.n_channels, moments.n_rows.sum()
+
+def apply_maps(moments: Moments, maps: list[Array]) -> Whitened:
+    """Change the basis of each group, and standardise the targets."""
     deviations = np.sqrt(np.diag(moments.covariance))
-    maps = []
-    for group, (start, stop) in enumerate(pairwise(n + moments.group_starts)):
-        covariance = moments.products[:, start:stop, start:stop].sum(axis=0) / n_rows
-        variance = np.diag(covariance).mean()
-        if strength is None and group < n:
-            variance = np.mean(deviations**2)
-        matrix = np.eye(stop - start)
-        if strength:
-            values, vectors = np.linalg.eigh(covariance / variance)
-            # The floor keeps rounding noise in filtered data from being blown up.
-            matrix = (vectors * np.maximum(values, 1e-9) ** (-strength / 2)).T
-        maps.append(matrix / np.sqrt(variance))
     return Whitened(moments.map_groups(maps, 1 / deviations), maps, deviations)
+
+
+def group_maps(moments: Moments, strength: float | None) -> list[Array]:
+    """Return C^(−strength/2) / σ for each source.
+
+    σ² is the source's error variance given its own past, and C the covariance of its
+    lags over σ². With a strength of 1, the norm of the new weights is the size of the
+    source's contribution to the prediction. With None, all channels get the same
+    scale factor. An input's columns end up as large as a typical channel's.
+    """
+    n, gram = moments.n_channels, moments.total.xx
+    blocks = [
+        gram[start:stop, start:stop] / moments.n_rows.sum()
+        for start, stop in pairwise(moments.group_starts)
+    ]
+    if strength is None:
+        variances = [np.trace(moments.covariance) / n] * n
+    else:
+        variances = list(own_past_variances(moments))
+    variances += [np.diag(block).mean() for block in blocks[n:]]
+    maps = [
+        matrix_power(block / variance, -(strength or 0) / 2) / np.sqrt(variance)
+        for block, variance in zip(blocks, variances, strict=True)
+    ]
+    sizes = [np.mean(np.diag(m @ b @ m)) for m, b in zip(maps, blocks, strict=True)]
+    for group in range(n, len(maps)):
+        maps[group] *= np.sqrt(np.median(sizes[:n]) / sizes[group])
+    return maps
+
+
+def own_past_variances(moments: Moments) -> Array:
+    """Return each channel's mean squared error when it is predicted from itself."""
+    total, channels = moments.total, np.arange(moments.n_channels)[:, None]
+    own = moments.order * channels + np.arange(moments.order)
+    cross, power = total.xy[own, channels], np.diag(total.yy)
+    inverse = np.linalg.pinv(total.xx[own[:, :, None], own[:, None]], hermitian=True)
+    explained = np.einsum("ci,cij,cj->c", cross, inverse, cross)
+    return np.maximum(power - explained, 1e-12 * power) / moments.n_rows.sum()
+
+
+def matrix_power(matrix: Array, exponent: float) -> Array:
+    """Raise a covariance matrix to a power."""
+    if not exponent:
+        return np.eye(len(matrix))
+    values, vectors = np.linalg.eigh(matrix)
+    # The floor keeps rounding noise in filtered data from being blown up.
+    return (vectors * np.maximum(values, 1e-10 * values[-1]) ** exponent) @ vectors.T

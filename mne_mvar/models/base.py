@@ -229,7 +229,7 @@ class Model(Summarized):
 
     def _describe(self, index: int) -> str:
         """Name one model of the batch, for a message."""
-        return "the model"
+        return "these data"
 
     def _which(self, recording: Recording, segment: Segment) -> Array:
         """Return the model of the batch that holds at each sample, or -1 for none."""

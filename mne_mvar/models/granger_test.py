@@ -16,7 +16,7 @@ from ..utils.corrections import CORRECTIONS, correct_pvalues
 from ..utils.messages import warn
 from ..utils.summary import Summarized
 from ..utils.typing import Array, Rois
-from .measuring import _choose_rois, refuse_unstable, roi_blocks
+from .measuring import choose_rois, refuse_unstable, roi_blocks
 from .summaries import node_flow
 from .wrapping import rewrap, unwrap, wrap
 
@@ -207,7 +207,7 @@ def run_granger_test(
         )
     between_rois = _check_level(model, rois, between_rois)
     if between_rois:
-        rois = _choose_rois(model, rois)
+        rois = choose_rois(model, rois)
         names, nodes = list(rois), roi_blocks(model, rois).members[: len(rois)]
     else:
         rois, names = model.rois, model.ch_names

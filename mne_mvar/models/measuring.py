@@ -32,7 +32,7 @@ class Request:
         self.rois, self.names = model.rois, model.ch_names
         self.prepare: evaluate.Prepare = self.measure.prepare
         if self.measure.between_rois:
-            self.rois = _choose_rois(model, rois)
+            self.rois = choose_rois(model, rois)
             self.names = list(self.rois)
             self.prepare = partial(self.prepare, blocks=roi_blocks(model, self.rois))
         elif rois is not None:
@@ -155,7 +155,8 @@ def roi_blocks(model: Any, rois: Rois) -> Blocks:
     return Blocks(members, np.array(sizes + [1] * len(index)))
 
 
-def _choose_rois(model: Any, rois: Rois | None) -> dict[str, list[str]]:
+def choose_rois(model: Any, rois: Rois | None) -> dict[str, list[str]]:
+    """Return the ROIs given, cut to the model's channels, or else the model's own."""
     if rois is None:
         return model.rois
     known = [*model.ch_names, *model.settings.get("left_out", [])]

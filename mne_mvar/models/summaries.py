@@ -153,8 +153,8 @@ def apply_baseline(
     chosen = estimated & (times >= first - 1e-9) & (times <= last + 1e-9)
     if not chosen.any():
         raise ValueError(
-            f"No estimate lies in the baseline, {first:g} to {last:g} s. Estimates run "
-            f"from {times[estimated][0]:g} to {times[estimated][-1]:g} s: move it there."
+            f"No estimate lies in the baseline, {first:g} to {last:g} s. Move it to "
+            f"between {times[estimated][0]:g} and {times[estimated][-1]:g} s."
         )
     reference = np.compress(chosen, values, axis)
     mean, spread = (

@@ -97,7 +97,7 @@ def _couplings(positions: Array, own: Array, rng: np.random.Generator) -> Array:
     phases = np.exp(-2j * np.pi * np.outer(np.arange(1, _ORDER + 1), _FREQS) / _SFREQ)
     peak_gain = np.abs(filters @ phases / (1 - own @ phases)[targets]).max(axis=1)
 
-    # By the small-gain theorem, the network is stable if these gains' radius is below 1.
+    # By the small-gain theorem, a spectral radius below 1 here makes it stable.
     gains = np.zeros((n, n))
     gains[targets, sources] = rng.uniform(0.4, 0.9, len(targets))
     feedback = level[:, None] < level

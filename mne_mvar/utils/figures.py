@@ -13,10 +13,16 @@ from matplotlib.axes import Axes
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#8c8c8c"
 
 
+def check_drawable(value: Any, kind: type, expected: str) -> None:
+    """Refuse an object that a figure cannot draw."""
+    if not isinstance(value, kind):
+        raise TypeError(f"This figure needs {expected}; got {type(value).__name__}.")
+
+
 def open_axes(
     axes: Any, shape: tuple[int, int], size: tuple[float, float], **subplots: Any
 ) -> list[Any]:
-    """Return the user's axes row by row, or those of a new figure of ``size`` inches."""
+    """Return the given axes row by row, or those of a figure of ``size`` inches."""
     if axes is None:
         import matplotlib.pyplot as plt
 
@@ -27,8 +33,8 @@ def open_axes(
     if not n_axes == len(panels) == count:
         got = n_axes if n_axes == len(panels) else type(axes).__name__
         raise ValueError(
-            f"This figure needs {count} Matplotlib axes ({shape[0]} by {shape[1]}); got "
-            f"{got}. Pass as many, or None for a new figure."
+            f"This figure needs {count} Matplotlib axes ({shape[0]} by {shape[1]}); "
+            f"got {got}. Pass as many, or None for a new figure."
         )
     return panels
 
