@@ -11,6 +11,7 @@ from ..utils.checks import check_number, check_option
 from ..utils.figures import finish, open_axes, plain_text
 from ..utils.messages import logger, verbose
 from ..utils.typing import Array, Verbose
+from .circle_geometry import half_span, outline_arrows, place_nodes, trace_edges
 from .edges import Edges, Network, Pick, find_nodes, read_network, select_edges
 from .figure_docs import fill_figure_doc
 from .labels import (
@@ -25,9 +26,8 @@ from .labels import (
 from .matrix import Nodes, read_groups
 from .style import INK, NEUTRAL, Scale, group_colors, line_cmaps, make_scale
 
-# Lengths are in radii of the circle, and points in the plane are complex numbers.
-_RING, _NAMES = 1.05, 1.075
-_N_POINTS = 40
+_RING, _NAMES = 1.05, 1.075  # in radii of the circle
+_LEVEL_SLOT = 0.55  # the angle between nodes above which their names are level
 _SMALLEST_FONT = 5.5
 
 
@@ -106,38 +106,31 @@ def plot_circle(
         defaults=line_cmaps(),
     )
     members, n_nodes = read_groups(network, groups), len(network.names)
-    angles, slot = _place_nodes(list(members.values()) or [list(range(n_nodes))])
-    named = _nodes_to_name(network, edges, show_names)
+    angles, slot = place_nodes(list(members.values()) or [list(range(n_nodes))])
+    named = {
+        network.names[node]: angles[node]
+        for node in _nodes_to_name(network, edges, show_names)
+    }
 
-    radius = float(np.clip(1.3 + 0.016 * n_nodes, 1.4, 2.8))
-    names = [network.names[node] for node in named]
-    side = 2 * (_NAMES * radius + text_width(names, _font_size(slot * radius))) + 0.1
     has_bar = colorbar and len(edges) > 0
-    size = (side + 0.95 * has_bar, side + legend_height(members, side) * legend + 0.1)
-    given = ax is not None
+    radius = float(np.clip(1.3 + 0.016 * n_nodes, 1.4, 2.8))
+    width, height = 2 * _reach(named, slot, radius)
+    above = legend_height(members, width) * legend
+    given, size = ax is not None, (width + 0.95 * has_bar + 0.1, height + above + 0.2)
     (ax,) = open_axes(ax, (1, 1), size, layout="compressed")
     if has_bar:
-        add_colorbar([ax], colors, shrink=0.55)
-    ax.set_aspect("equal")
+        add_colorbar([ax], colors, shrink=0.6)
+    if given:
+        radius = _fit_radius(named, slot, axes_inches(ax))
+    x, y = _reach(named, slot, radius) / radius
+    ax.set(xlim=(-x, x), ylim=(-y, y), aspect="equal")
     ax.set_axis_off()
     _draw_nodes(ax, angles, slot, members)
     _draw_edges(ax, edges, angles, slot, colors, scale / radius, network.directed)
-    side = axes_inches(ax).min() if given else side
-    _write_names(ax, dict(zip(names, angles[named], strict=True)), slot, side)
+    _write_names(ax, named, slot, radius)
     if members and legend:
-        add_group_legend(ax, group_colors(members), side)
+        add_group_legend(ax, group_colors(members), 2 * x * radius)
     return finish(ax, show)
-
-
-def _place_nodes(groups: Sequence[Sequence[int]]) -> tuple[Array, float]:
-    """Return the angles, clockwise from the top, and the angle that one node spans."""
-    sizes = [len(nodes) for nodes in groups]
-    gap = min(0.05, 0.6 / len(groups)) * (len(groups) > 1)
-    slot = (2 * np.pi - gap * len(groups)) / sum(sizes)
-    gaps = gap * (np.repeat(np.arange(len(groups)), sizes) + 0.5)
-    angles = np.empty(sum(sizes))
-    angles[np.concatenate(groups)] = slot * (np.arange(sum(sizes)) + 0.5) + gaps
-    return np.pi / 2 - angles, slot
 
 
 def _draw_nodes(
@@ -146,7 +139,7 @@ def _draw_nodes(
     colors = np.full(len(angles), NEUTRAL)
     for group, color in group_colors(members).items():
         colors[members[group]] = color
-    half = np.rad2deg(min(0.42 * slot, 0.2))
+    half = np.rad2deg(half_span(slot))
     wedges = [
         Wedge((0, 0), _RING, angle - half, angle + half, width=_RING - 1)
         for angle in np.rad2deg(angles)
@@ -165,13 +158,9 @@ def _draw_edges(
     inch: float,
     directed: bool,
 ) -> None:
-    # Arrows keep to the right: they leave by one half of a node and enter by the other.
-    lane = min(0.22 * slot, 0.07) * directed
-    starts = 0.995 * np.exp(1j * (angles[edges.sources] + lane))
-    ends = 0.995 * np.exp(1j * (angles[edges.targets] - lane))
-    paths = _curves(starts, ends, 0.05 * directed)
+    paths = trace_edges(angles[edges.sources], angles[edges.targets], slot, directed)
     widths = 0.021 * inch * (0.15 + 0.85 * colors.strengths(edges.values))
-    outlines = _outlines(paths, widths, (0.018 * inch + 1.5 * widths) * directed)
+    outlines = outline_arrows(paths, widths, (0.024 * inch + 1.5 * widths) * directed)
     arrows = PolyCollection(
         np.stack([outlines.real, outlines.imag], axis=-1),
         facecolors=colors.colors(edges.values),
@@ -180,37 +169,6 @@ def _draw_edges(
         gid="edges",
     )
     ax.add_collection(arrows)
-
-
-def _curves(starts: Array, ends: Array, bow: float) -> Array:
-    """Return cubic Bézier curves that dip inwards, and bow to the right of their way."""
-    chords = ends - starts
-    right = -1j * bow * chords / np.abs(chords)
-    inwards = 0.78 - 0.25 * np.abs(chords)
-    controls = np.array(
-        [starts, starts * inwards + right, ends * inwards + right, ends]
-    )
-    t = np.linspace(0, 1, _N_POINTS)
-    weights = [(1 - t) ** 3, 3 * (1 - t) ** 2 * t, 3 * (1 - t) * t**2, t**3]
-    return controls.T @ np.array(weights)
-
-
-def _outlines(paths: Array, widths: Array, heads: Array) -> Array:
-    """Return polygons around paths, given the half-widths of shafts and heads."""
-    tips = paths[:, -1:]
-    travelled = np.abs(np.diff(paths, prepend=paths[:, :1])).cumsum(axis=1)
-    lengths = np.maximum(travelled[:, -1] - 2.4 * heads, travelled[:, -1] / 2)
-    shafts = np.empty_like(paths)
-    for shaft, path, along, length in zip(
-        shafts, paths, travelled, lengths, strict=True
-    ):
-        shaft[:] = np.interp(np.linspace(0, length, _N_POINTS), along, path)
-    across = 1j * np.sign(np.gradient(shafts, axis=1))
-    necks = shafts[:, -1:]
-    barbs = 1j * np.sign(tips - necks) * heads[:, None]
-    sides = across * widths[:, None]
-    head = [necks + barbs, tips, necks - barbs]
-    return np.hstack([shafts + sides, *head, (shafts - sides)[:, ::-1]])
 
 
 def _nodes_to_name(network: Network, edges: Edges, show_names: Any) -> list[int]:
@@ -230,27 +188,53 @@ def _font_size(spacing: float) -> float:
     return float(np.clip(72 * spacing, _SMALLEST_FONT, SMALL + 1))
 
 
-def _write_names(ax: Any, angles: dict[str, float], slot: float, side: float) -> None:
-    """Write names outwards, and shrink the circle until they fit in ``side`` inches."""
-    size = _font_size(slot * (side / 2 - text_width(angles, 7)) / _NAMES)
-    radius = max(side / 2 - text_width(angles, size), side / 5) / _NAMES
+def _alignment(angle: float, level: bool) -> dict[str, Any]:
+    """Return how a name runs away from the circle: level, or along the radius."""
+    x, y = np.cos(angle), np.sin(angle)
+    if level:
+        return {
+            "ha": "center" if abs(x) < 0.1 else "left" if x > 0 else "right",
+            "va": "center" if abs(y) < 0.4 else "bottom" if y > 0 else "top",
+        }
+    return {
+        "rotation": np.rad2deg(angle) + 180 * (x < 0),
+        "rotation_mode": "anchor",
+        "ha": "right" if x < 0 else "left",
+        "va": "center",
+    }
+
+
+def _reach(named: dict[str, float], slot: float, radius: float) -> Array:
+    """Return half the width and height of the circle with its names, in inches."""
+    size, angles = _font_size(slot * radius), np.array(list(named.values()))
+    widths = np.array([text_width([name], size) for name in named])
+    outwards = np.abs([np.cos(angles), np.sin(angles)])
+    names = np.outer([1, 0], widths) if slot > _LEVEL_SLOT else outwards * widths
+    ends = _NAMES * radius * outwards + names + size / 72
+    return ends.max(axis=1, initial=_NAMES * radius)
+
+
+def _fit_radius(named: dict[str, float], slot: float, room: Array) -> float:
+    """Return the radius that leaves room for the names, or failing that a small one."""
+    largest = room.min() / 2 / _NAMES
+    excess = np.max(_reach(named, slot, largest) - room / 2)
+    return float(np.clip(largest - excess / _NAMES, 0.4 * largest, largest))
+
+
+def _write_names(ax: Any, named: dict[str, float], slot: float, radius: float) -> None:
+    """Write the names in their order, but none on top of another."""
+    size = _font_size(slot * radius)
     taken: list[complex] = []
-    for name, angle in angles.items():
+    for name, angle in named.items():
         place = _NAMES * np.exp(1j * angle)
         if all(72 * radius * abs(place - other) >= 0.95 * size for other in taken):
             taken.append(place)
-            flipped = place.real < 0
             ax.text(
                 place.real,
                 place.imag,
                 name,
                 size=size,
                 color=INK,
-                rotation=np.rad2deg(angle) + 180 * flipped,
-                rotation_mode="anchor",
-                ha="right" if flipped else "left",
-                va="center",
+                **_alignment(angle, level=slot > _LEVEL_SLOT),
                 **plain_text([name]),
             )
-    limit = side / 2 / radius
-    ax.set(xlim=(-limit, limit), ylim=(-limit, limit))

@@ -20,6 +20,8 @@ from .labels import (
 )
 from .style import BLANK, cell_cmaps, make_scale, measure_label
 
+_MAX_NAMED = 60
+
 
 @fill_figure_doc
 def plot_dynamics(
@@ -43,7 +45,7 @@ def plot_dynamics(
         of it.
     n_edges : int | None
         The number of connections to draw: those of largest mean magnitude. ``None``
-        draws all.
+        draws all. More than 60 go by rank on a logarithmic axis, and not by name.
     %(colors)s
     axes : array-like of matplotlib.axes.Axes | None
         Three axes: for the time course, the connections and the pattern. ``None``
@@ -72,25 +74,36 @@ def plot_dynamics(
     scale = make_scale(values, label, cmap=cmap, vlim=vlim, defaults=cell_cmaps())
 
     course, image, pattern = _open_panels(axes, names)
-    times, borders = cell_edges(dynamics.times), np.arange(len(rows) + 1) - 0.5
-    colors = {
-        "cmap": scale.cmap.with_extremes(bad=BLANK),
-        "norm": scale.mappable().norm,
-    }
-    image.pcolorfast(times, borders, values, **colors)
-    share = f" ({len(rows)} strongest of {total:,})" * (len(rows) < total)
+    times = cell_edges(dynamics.times)
+    borders = np.arange(len(rows) + 1) - 0.5 + (len(rows) > _MAX_NAMED)
+    image.pcolormesh(
+        times,
+        borders,
+        values,
+        cmap=scale.cmap.with_extremes(bad=BLANK),
+        norm=scale.mappable().norm,
+        rasterized=True,
+    )
     kind = pair_name("Source", "target", directed)
+    if len(rows) > _MAX_NAMED:
+        # On a linear axis, the few strong connections would be thinner than a pixel.
+        kind = "Rank of the connection"
+        image.set_yscale("log")
+        pattern.set_yscale("log")
+    else:
+        name_axis(image.yaxis, names)
+    share = f" ({len(rows):,} strongest of {total:,})" * (len(rows) < total)
     image.set(xlabel="Time (s)", ylabel=kind + share, ylim=borders[[-1, 0]])
-    name_axis(image.yaxis, names)
 
     course.plot(dynamics.times, dynamics.time_course, ".-", color=BLUE, lw=1.2, ms=2)
     course.set(xlim=times[[0, -1]], ylabel="Weight")
-    title = f"Dominant component: {dynamics.explained:.0%} of the sum of squares"
+    title = f"Dominant component: {dynamics.explained:.1%} of the sum of squares"
     course.set_title(title, size=SMALL + 2)
     pattern.stairs(
         dynamics.pattern[rows], borders, orientation="horizontal", fill=True, color=BLUE
     )
-    pattern.set(xlabel="Pattern", ylim=borders[[-1, 0]], yticks=[])
+    pattern.set(xlabel="Pattern", ylim=borders[[-1, 0]])
+    pattern.yaxis.set_visible(False)
     despine(course, pattern)
     for axis in (course.xaxis, course.yaxis, image.xaxis, pattern.xaxis):
         axis.set_tick_params(labelsize=SMALL)
@@ -99,8 +112,9 @@ def plot_dynamics(
 
 
 def _open_panels(axes: Any, names: list[str]) -> list[Any]:
-    height = float(np.clip(0.115 * len(names), 1.8, 4.6))
-    size = (6.6 + text_width(names), height + 1.9)
+    named = len(names) <= _MAX_NAMED
+    height = float(np.clip(0.115 * len(names), 1.8, 6.5 if named else 4))
+    size = (6.6 + text_width(names) * named, height + 1.9)
     if axes is not None:
         return open_axes(axes, (1, 3), size)
     ratios = {"width_ratios": (5, 1), "height_ratios": (1, height)}

@@ -11,7 +11,7 @@ from ..measures.traits import ANTISYMMETRIC, UNDIRECTED
 from ..models.wrapping import is_between_rois, node_names, stored_rois, unwrap
 from ..utils.checks import check_count, check_number
 from ..utils.messages import list_names, logger
-from ..utils.typing import Array
+from ..utils.typing import Array, Rois
 from .style import measure_label
 
 #: A point on an axis, a span to average over, or the whole axis.
@@ -128,6 +128,15 @@ def read_network(
         rois=stored_rois(con),
         between_rois=is_between_rois(con),
     )
+
+
+def name_values(
+    values: Array, names: list[str], rois: Rois | None, label: str = ""
+) -> Network:
+    """Return ``[frame, target, source]`` that are no measure, such as coefficients."""
+    allowed = np.broadcast_to(True, values.shape)
+    members = {roi: list(channels) for roi, channels in (rois or {}).items()}
+    return Network(values, allowed, names, label, label, [], members, False)
 
 
 def select_edges(

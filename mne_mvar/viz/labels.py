@@ -34,7 +34,7 @@ class _NameLocator(Locator):
 
 def name_axis(axis: Any, names: Sequence[str]) -> None:
     """Write names at 0, 1, 2 … of an axis, skipping those that have no room."""
-    size = SMALL if len(names) <= 30 else 6.5
+    size = SMALL if len(names) <= 20 else 6.5
     # Ticks are made while drawing and do not inherit parse_math, hence the escape.
     texts = {node: name.replace("$", r"\$") for node, name in enumerate(names)}
     axis.set_major_locator(_NameLocator(len(names), 1.08 * size))

@@ -46,7 +46,7 @@ class PairGrid:
             panels = panels[:count]
             panels[0].figure.supxlabel(xlabel, size=SMALL + 2)
             panels[0].figure.supylabel(ylabel, size=SMALL + 2, **plain_text([ylabel]))
-            heading = self.heading or "Sources in rows, targets in columns"
+            heading = self.heading or "Source (row) to target (column)"
             panels[0].figure.suptitle(heading, size=SMALL + 2)
         else:
             whole = count == n_rows * n_columns
@@ -110,7 +110,8 @@ def choose_pairs(
             "Every connection is zero, unknown or masked, so none is the strongest. "
             f"Choose up to {_MAX_SIDE} sources and targets to draw them anyway."
         )
-    heading = f"Strongest connections: {len(edges)} of {len(select_edges(peaks)):,}"
+    total = len(select_edges(replace(peaks, values=np.ones_like(peaks.values))))
+    heading = f"Strongest connections: {len(edges)} of {total:,}"
     n_columns = int(np.ceil(np.sqrt(len(edges))))
     return PairGrid(network, edges.sources, edges.targets, n_columns, False, heading)
 

@@ -9,9 +9,18 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from ..stats.health import ALPHA, Diagnostics
-from ..utils.figures import BLUE, GREY, ORANGE, despine, finish, open_axes
+from ..utils.figures import (
+    BLUE,
+    GREY,
+    ORANGE,
+    check_drawable,
+    despine,
+    finish,
+    open_axes,
+)
 from ..utils.messages import verbose, warn
 from ..utils.typing import Array, Verbose
+from .curves import draw_bundle
 from .edges import Pick, read_network, reduce_like
 from .figure_docs import fill_figure_doc
 from .labels import (
@@ -24,7 +33,6 @@ from .labels import (
     text_width,
 )
 from .matrix import make_table
-from .model_figures import draw_curves
 from .style import INK, cell_cmaps, make_scale
 
 _LEAST_PVALUE = 1e-16
@@ -50,11 +58,7 @@ def plot_diagnostics(
     -------
     %(fig)s
     """
-    if not isinstance(diagnostics, Diagnostics):
-        raise TypeError(
-            f"Expected Diagnostics; got {type(diagnostics).__name__}. Get them from "
-            "diagnose(model, inst)."
-        )
+    check_drawable(diagnostics, Diagnostics, "the result of diagnose(model, inst)")
     panels = open_axes(axes, (2, 2), (8.4, 5.6 + text_width(diagnostics.names)))
     acf, pacf, whiteness, fit = panels
     for ax in panels:
@@ -133,8 +137,7 @@ def _draw_correlations(
 ) -> None:
     values, bound = values[:, 1:], diagnostics.acf_bound
     lags = np.arange(1, values.shape[1] + 1)
-    key = {"each signal": draw_curves(ax, lags, values)}
-    (key["median"],) = ax.plot(lags, np.median(values, axis=0), color=BLUE, lw=1.5)
+    key = draw_bundle(ax, lags, values, "signal")
     for level in (-bound, bound):
         key["95% of white noise"] = ax.axhline(level, color=ORANGE, ls="--", lw=0.9)
     limit = 1.1 * max(1.5 * bound, np.abs(values[np.isfinite(values)]).max(initial=0))

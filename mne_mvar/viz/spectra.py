@@ -8,17 +8,20 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ..models.wrapping import unwrap
-from ..utils.figures import BLUE, GREY, ORANGE, despine, finish
+from ..utils.figures import BLUE, GREY, despine, finish
 from ..utils.messages import verbose
 from ..utils.typing import Array, Verbose
+from .curves import y_limits
 from .edges import Pick, least_magnitude, read_network, reduce_like
 from .figure_docs import fill_figure_doc
 from .labels import add_colorbar, add_legend, cell_edges
 from .matrix import Nodes
 from .pair_grid import PairGrid, choose_pairs
-from .style import BLANK, cell_cmaps, group_colors, make_scale
+from .style import BLANK, INK, cell_cmaps, group_colors, make_scale
 
 _FREQS = ("freqs",)
+_EXCESS = {"color": GREY, "alpha": 0.25, "linewidth": 0, "interpolate": True}
+_DASHED = {"color": INK, "linestyle": "--", "linewidth": 0.7}
 
 
 @verbose
@@ -49,8 +52,8 @@ def plot_spectra(
     intervals : Intervals | None
         Confidence intervals at the same frequencies, drawn as a band.
     threshold : float | SpectralConnectivity | Significance | None
-        A level, drawn as a dashed line. The area by which a spectrum exceeds it is
-        filled.
+        A level, drawn as a dashed line. Without ``intervals``, the area by which a
+        spectrum exceeds it is filled.
     %(ends)s
     %(n_panels)s
     time : float | tuple of float | None
@@ -76,7 +79,8 @@ def plot_spectra(
         curves.append(_series_like(other, f"con[{label!r}]", first, grid, time))
     band = _read_intervals(intervals, first, grid, time)
     level = _read_threshold(threshold, first, grid, time)
-    limits = _y_limits(np.array([*curves, *band, *level]), vlim)
+    drawn = np.array([*curves, *band, *level])
+    limits = y_limits(drawn, vlim)
 
     span = network.captions[0].rpartition(", ")[0]
     label = ", ".join(filter(None, [network.label, span]))
@@ -84,14 +88,18 @@ def plot_spectra(
     colors = group_colors(map(str, results))
     order = np.argsort(freqs)
     for index, ax in enumerate(panels):
-        x, y = freqs[order], np.array([*curves, *band, *level])[:, index, order]
+        x, y = freqs[order], drawn[:, index, order]
         for curve, color in zip(y, colors.values(), strict=False):
             ax.plot(x, curve, color=color, lw=1.2, marker="." * (len(x) < 8), zorder=3)
         if band:
             lower, upper = y[len(curves) :][:2]
-            ax.fill_between(x, lower, upper, color=BLUE, alpha=0.25, lw=0)
+            ax.fill_between(
+                x, lower, upper, color=BLUE, alpha=0.25, lw=0, gid="interval"
+            )
         if level:
-            _draw_threshold(ax, x, y[0], y[-1])
+            ax.plot(x, y[-1], zorder=4, gid="threshold", **_DASHED)
+        if level and not band:
+            ax.fill_between(x, y[-1], y[0], where=y[0] > y[-1], gid="excess", **_EXCESS)
         if limits[0] < 0 and not np.isnan(y).all():
             ax.axhline(0, color=GREY, lw=0.4, zorder=0)
         ax.set(ylim=limits, xlim=(x[0], x[-1]) if len(x) > 1 else (x[0] - 1, x[0] + 1))
@@ -103,7 +111,7 @@ def plot_spectra(
             color=BLUE, alpha=0.25, lw=0
         )
     if level:
-        key["threshold"] = Line2D([], [], color=ORANGE, ls="--", lw=0.9)
+        key["threshold"] = Line2D([], [], **_DASHED)
     if key and axes is None:
         add_legend(panels[0].figure, key, loc="outside right center")
     elif key:
@@ -238,18 +246,3 @@ def _read_threshold(
         return [_series_like(level, "threshold", con, grid, time)]
     level = least_magnitude(grid.network, level)
     return [grid.series(np.broadcast_to(level, grid.network.values.shape))]
-
-
-def _y_limits(drawn: Array, vlim: Any) -> tuple[float, float]:
-    """Return the limits, with a margin at each end that was not asked for."""
-    scale = make_scale(drawn, "", vlim=vlim)
-    low = scale.vmin
-    if vlim[0] is None:
-        low = 1.05 * drawn[np.isfinite(drawn)].min(initial=0)
-    return low, scale.vmax * (1.05 if vlim[1] is None else 1)
-
-
-def _draw_threshold(ax: Any, freqs: Array, values: Array, level: Array) -> None:
-    ax.plot(freqs, level, color=ORANGE, ls="--", lw=0.9, zorder=4, gid="threshold")
-    style = {"color": ORANGE, "alpha": 0.2, "lw": 0, "interpolate": True}
-    ax.fill_between(freqs, level, values, where=values > level, **style)

@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize, to_hex
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize, to_hex
 from matplotlib.ticker import MaxNLocator
 
 from ..anatomy.groups import group_rois
@@ -105,10 +105,13 @@ def line_cmaps() -> tuple[Any, Any]:
 
 
 def cell_cmaps() -> tuple[Any, Any]:
-    """Return ``defaults`` for filled cells: zero is white, so a sparse few stand out."""
+    """Return ``defaults`` for filled cells: zero is white, so the rest stand out."""
     colors = matplotlib.colormaps["magma_r"](np.linspace(0, 0.92, 256))
     whiteness = np.clip(np.linspace(1, -7, 256), 0, 1)[:, None]
-    return ListedColormap(colors + whiteness * (1 - colors), "cells"), "RdBu_r"
+    sequential = ListedColormap(colors + whiteness * (1 - colors), "cells")
+    diverging = matplotlib.colormaps["RdBu_r"](np.linspace(0, 1, 11))
+    diverging[5] = 1
+    return sequential, LinearSegmentedColormap.from_list("signed", diverging, 255)
 
 
 def measure_label(

@@ -1,0 +1,70 @@
+"""The curves from which a model chose its penalties."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from ..models.base import Model
+from ..utils.figures import (
+    ORANGE,
+    check_drawable,
+    despine,
+    finish,
+    open_axes,
+)
+from .curves import draw_bundle
+from .figure_docs import fill_figure_doc
+from .labels import (
+    add_legend,
+)
+
+
+@fill_figure_doc
+def plot_cross_validation(model: Model, *, ax: Any = None, show: bool = True) -> Any:
+    """Draw each target's held-out error by penalty, and the penalty that it chose.
+
+    Parameters
+    ----------
+    model : MVAR | EpochsMVAR | TimeVaryingMVAR
+        A model whose penalties were cross-validated. Every epoch or window adds a
+        curve for each target.
+    %(ax)s
+    %(show)s
+
+    Returns
+    -------
+    %(fig)s
+    """
+    check_drawable(model, Model, "a fitted model")
+    if model.cv_errors is None or model.cv_penalties is None:
+        raise ValueError(
+            "This model has no cross-validation curves. Fit it with an estimator that "
+            'chooses its penalty, such as "ridge" or "glasso".'
+        )
+    penalties, chosen = model.cv_penalties, np.ravel(np.asarray(model.penalty))
+    errors = model.cv_errors.reshape(-1, len(penalties))
+    fitted = ~np.isnan(errors).all(axis=1)
+    errors, chosen = errors[fitted], chosen[fitted]
+    at_chosen = errors[
+        np.arange(len(errors)), abs(chosen[:, None] - penalties).argmin(1)
+    ]
+
+    (ax,) = open_axes(ax, (1, 1), (5, 3.6))
+    key = draw_bundle(ax, penalties, errors, "target")
+    size = 4.5 if len(errors) <= 30 else 2.2
+    (key["chosen"],) = ax.plot(chosen, at_chosen, "o", color=ORANGE, ms=size, mew=0)
+    if penalties.all():
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=penalties[penalties > 0].min(initial=1))
+    ax.set(xlabel="Penalty", ylabel="Held-out error (share of variance)")
+    if np.nanmax(errors) > 10 * np.nanmin(errors):
+        ax.set_yscale("log")
+        narrow = np.nanmax(errors) < 300 * np.nanmin(errors)
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(NullFormatter())
+    add_legend(ax, key, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+    despine(ax)
+    return finish(ax, show)
