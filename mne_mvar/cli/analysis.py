@@ -15,6 +15,7 @@ from ..fitting.windows import fit_mvar_windows
 from ..models.base import Model
 from ..models.measuring import check_band
 from ..pipeline import Prepared, choose_method, prepare_data
+from ..recording.channels import restrict_rois
 from ..recording.events import Labels, has_label, read_labels
 from ..recording.recording import Recording, open_recording
 from ..resampling import check_rate
@@ -28,7 +29,7 @@ from ..viz.report_brain import (
     check_anatomy,
     draw_brain,
 )
-from .arguments import FILTERS
+from .arguments import FILTERS, ROI_METHODS
 from .cluster import use_scheduler
 from .demo import describe_recovery, true_connectivity
 from .folder import BRAIN_PAGE, BRAIN_PICTURE, REPORT, OutputFolder
@@ -54,12 +55,14 @@ def analyse(
         anatomy = _usable_anatomy(args, study, recording.ch_names)
         with use_scheduler(args.scheduler):
             data = _prepare(args, study, recording)
+            _check_nodes(data.picks, study, method)
             model = _fit(args, study, data)
         model.settings |= data.settings
         con = model.connectivity(
             method, fmin=args.fmin, fmax=args.fmax, on_unstable="nan"
         )
         write_numbers(folder, model, con)
+        logger.info(f"Saved the model and its {method} in {folder.path}")
 
         brain = _write_brain(folder, con, anatomy)
         true_con = study.truth and true_connectivity(study.truth, con)
@@ -71,7 +74,7 @@ def analyse(
         if true_con is not None:
             logger.info("\n    ".join(["Recovery:", *describe_recovery(con, true_con)]))
         written = list_names(path.name for path in folder.results())
-        logger.info(f"Wrote {written} to {folder.path}")
+        logger.info(f"{folder.path} holds {written}")
 
 
 def _check_request(args: argparse.Namespace, study: Study) -> tuple[Recording, str]:
@@ -92,7 +95,19 @@ def _check_request(args: argparse.Namespace, study: Study) -> tuple[Recording, s
         raise ValueError("--subtract-evoked needs a file of epochs.")
     # The demonstration has ROIs, but its network is one of channels.
     default = "gpdc" if args.demo and not args.pca else None
-    return recording, choose_method(args.method or default, study.rois, args.pca)
+    method = choose_method(args.method or default, study.rois, args.pca)
+    _check_nodes(recording.ch_names, study, method)
+    return recording, method
+
+
+def _check_nodes(picks: list[str], study: Study, method: str) -> None:
+    by_roi = method in ROI_METHODS
+    nodes = list(restrict_rois(study.rois or {}, picks)) if by_roi else picks
+    if len(nodes) < 2:
+        raise ValueError(
+            f"Connectivity needs two {'ROIs' if by_roi else 'channels'} or more, but "
+            f"only {nodes[0]} is left. Check --picks, --exclude and --rois."
+        )
 
 
 def _usable_anatomy(

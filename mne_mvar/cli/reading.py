@@ -84,6 +84,7 @@ def _read_bids(path: Path) -> tuple[Inst, Path | None]:
     import mne_bids
 
     warnings.filterwarnings("ignore", _ABOUT_POSITIONS)
+    warnings.filterwarnings("ignore", "Did not find any events.tsv")  # It is optional.
     bids_path = mne_bids.get_bids_path_from_fname(path.absolute(), check=False)
     raw = mne_bids.read_raw_bids(bids_path)
     # A table applies if its entities, apart from its space, are the recording's.

@@ -98,11 +98,8 @@ def _choose_channels(
     if bads := [name for name in info["bads"] if name not in picks]:
         logger.info(f"Marked bad in the file: {list_names(bads, len(bads))}")
     picks = [name for name in picks if name not in excluded + inputs]
-    if len(picks) < 2:
-        raise ValueError(
-            f"Connectivity needs two channels or more, but {len(picks)} would be left. "
-            "Check --picks and --exclude."
-        )
+    if not picks:
+        raise ValueError("No channel is left. Check --picks and --exclude.")
     return picks
 
 

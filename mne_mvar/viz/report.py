@@ -8,16 +8,13 @@ import mne
 
 from ..artifacts.result import Artifacts
 from ..models.base import Model
-from ..models.varx import VARX
 from ..stats.diagnostics import diagnose
 from ..stats.fit_quality import open_fitted
 from ..stats.health import Diagnostics
 from ..utils.docs import fill_doc
 from ..utils.messages import logger, verbose
 from ..utils.typing import FileName, Inst, Verbose
-from . import report_markup as markup
 from . import report_sections as sections
-from .quality import plot_recovery
 from .report_brain import NO_BRAIN, Anatomy, BrainPictures, check_anatomy, draw_brain
 
 
@@ -127,20 +124,16 @@ def build_report(
     """Put the sections together. ``brain`` is its pictures, or why there are none."""
     model, con, artifacts = analysis.model, analysis.con, analysis.artifacts
     diagnostics = _diagnose(analysis)
-    findings = [diagnostics] if isinstance(diagnostics, str) else diagnostics.findings
     contents = {
-        "Summary": [
-            markup.bullets([*warned, *findings], alert=True),
-            *sections.strongest(con),
-        ],
+        "Summary": sections.summary(con, warned, diagnostics),
         "Data": sections.data(model, open_fitted(model, analysis.inst)),
         "Artifacts": sections.rejections(artifacts),
         "Model health": sections.health(model, diagnostics),
         "Connectivity": sections.connectivity(con),
         "Connectivity by band": sections.by_band(model, con),
         "Brain": sections.brain(brain, con),
-        "Inputs": sections.inputs(model) if isinstance(model, VARX) else (),
-        "Recovery": () if analysis.truth is None else [_recovery(con, analysis.truth)],
+        "Inputs": sections.inputs(model),
+        "Recovery": sections.recovery(con, analysis.truth),
         "Settings and versions": sections.settings(model, con, command),
         "Methods": sections.methods(model, con, artifacts),
     }
@@ -157,10 +150,3 @@ def _diagnose(analysis: Analysis) -> Diagnostics | str:
         return diagnose(analysis.model, analysis.inst, exog=analysis.exog)
     except (ValueError, MemoryError) as error:
         return f"The model's health could not be checked. {error}"
-
-
-def _recovery(con: Any, truth: Any) -> str:
-    return sections.picture(
-        plot_recovery(con, truth, show=False),
-        "The simulated network beside its estimate.",
-    )

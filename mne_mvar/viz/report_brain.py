@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from io import BytesIO
 from typing import Any, NamedTuple
 
+import mne
+
 from ..anatomy.frames import check_near_brain, mri_positions
 from ..anatomy.groups import group_rois
 from ..anatomy.surfaces import is_template, load_surfaces
@@ -60,17 +62,21 @@ def draw_brain(con: Any, anatomy: Anatomy) -> BrainPictures:
     """Draw the strongest connections: in 3D or, without OpenGL, on a flat brain."""
     options = anatomy.options | {"groups": roi_groups(con)}
     try:
-        fig = plot_brain_views(con, anatomy.info, show=False, **options)
+        fig = plot_brain_views(
+            con, anatomy.info, show=False, verbose="warning", **options
+        )
     except NoOpenGLError:
         logger.info("This computer has no OpenGL, so the brain is drawn flat.")
-        fig = plot_glass_brain(con, anatomy.info, show=False, **options)
-    scene = build_scene(con, anatomy.info, options, animate=True)
+        fig = plot_glass_brain(
+            con, anatomy.info, show=False, verbose="warning", **options
+        )
+    with mne.use_log_level("warning"):
+        scene = build_scene(con, anatomy.info, options, animate=True)
+        page = brain_page(scene, scene.view("auto"))
     surface = f"the surface of {anatomy.subject}"
     if is_template(anatomy.subject):
         surface = "the fsaverage template"
-    return BrainPictures(
-        as_png(fig, 200), brain_page(scene, scene.view("auto")), surface
-    )
+    return BrainPictures(as_png(fig, 200), page, surface)
 
 
 def roi_groups(con: Any) -> str | None:
@@ -83,6 +89,6 @@ def as_png(fig: Any, dpi: int) -> bytes:
     import matplotlib.pyplot as plt
 
     file = BytesIO()
-    fig.savefig(file, format="png", dpi=dpi)
+    fig.savefig(file, format="png", dpi=dpi, bbox_inches="tight")
     plt.close(fig)
     return file.getvalue()

@@ -35,7 +35,7 @@ def figure(png: bytes, caption: str) -> str:
     """Return a picture, which holds its own pixels."""
     source = f"data:image/png;base64,{b64encode(png).decode()}"
     return (
-        '<figure class="text-center"><img class="img-fluid" style="max-height:52em" '
+        '<figure class="text-center"><img class="img-fluid" '
         f'alt="{escape(caption)}" src="{source}">'
         f'<figcaption class="figure-caption">{escape(caption)}</figcaption></figure>'
     )
@@ -55,6 +55,6 @@ def _cells(tag: str, values: Iterable[object]) -> str:
 
 def _table(rows: Iterable[str]) -> str:
     return (
-        '<div style="max-height:34em;max-width:60em;overflow:auto" class="mb-3">'
+        '<div style="max-width:60em;overflow-x:auto" class="mb-3">'
         f'<table class="table table-sm">{"".join(rows)}</table></div>'
     )

@@ -162,6 +162,11 @@ def _estimation(model: Model) -> Iterator[str]:
         yield own_past
     if params.get("whiten") or params.get("scaling") == "whitened":
         yield "The penalty allowed for each source's variance and autocorrelation."
+    if params.get("adapt"):
+        yield (
+            "Patterns across lags that a pilot fit found to be common in the "
+            "recording were penalised less."
+        )
     if model.cv_errors is not None:
         rule = " and the one-standard-error rule" * (params.get("rule") == "1se")
         yield (

@@ -13,7 +13,6 @@ from ..artifacts.outliers import BANDS
 from ..artifacts.result import Artifacts
 from ..models.base import Model
 from ..models.varx import VARX
-from ..models.wrapping import unwrap
 from ..recording.recording import Recording
 from ..stats.health import Diagnostics
 from ..utils.messages import list_names
@@ -23,7 +22,7 @@ from .cross_validation import plot_cross_validation
 from .dynamics import plot_dynamics
 from .edges import read_network, select_edges
 from .matrix import plot_matrix
-from .quality import plot_diagnostics
+from .quality import plot_diagnostics, plot_recovery
 from .report_brain import BrainPictures, as_png, roi_groups
 from .report_methods import methods_paragraph
 from .report_references import references_in
@@ -32,17 +31,23 @@ from .spectra import plot_spectra
 
 _DPI = 120
 _N_STRONGEST = 10
-_MAX_SPANS = 200
+_MAX_SPANS = 50
 _PACKAGES = ("mne-mvar", "mne", "mne-connectivity", "numpy", "scipy", "numba")
 
 
-def picture(fig: Any, caption: str) -> str:
+def _picture(fig: Any, caption: str) -> str:
     """Turn a figure into HTML, and close it."""
     return markup.figure(as_png(fig, _DPI), caption)
 
 
-def strongest(con: Any) -> Iterator[str]:
-    """List the strongest connections."""
+def summary(
+    con: Any, warned: Sequence[str], diagnostics: Diagnostics | str
+) -> Iterator[str]:
+    """Give the reasons for doubt, and the strongest connections."""
+    doubts = list(warned)
+    if isinstance(diagnostics, str) or diagnostics.findings:
+        doubts.append("The model's health needs a look: see its section below.")
+    yield markup.bullets(doubts, alert=True)
     network = read_network(con)
     edges = select_edges(network, n_edges=_N_STRONGEST)[::-1]
     if not len(edges):
@@ -111,7 +116,9 @@ def rejections(artifacts: Sequence[Artifacts]) -> Iterator[str]:
         if len(spans) > _MAX_SPANS:
             yield markup.paragraph(f"These are the first {_MAX_SPANS} of {len(spans)}.")
         yield markup.bullets(found.notes)
-        yield picture(found.plot(show=False), "Each step's evidence and its threshold.")
+        yield _picture(
+            found.plot(show=False), "Each step's evidence and its threshold."
+        )
 
 
 def _span_row(span: dict[str, Any]) -> list[object]:
@@ -128,12 +135,12 @@ def health(model: Model, diagnostics: Diagnostics | str) -> Iterator[str]:
         yield markup.bullets(diagnostics.findings, alert=True)
         rows = diagnostics._summary().items()
         yield markup.facts({label.capitalize(): value for label, value in rows})
-        yield picture(
+        yield _picture(
             plot_diagnostics(diagnostics, show=False),
             "A model that fits well leaves no autocorrelation in its residuals.",
         )
     if model.cv_errors is not None:
-        yield picture(
+        yield _picture(
             plot_cross_validation(model, show=False),
             "The error on held-out data, from which each target chose its penalty.",
         )
@@ -142,14 +149,14 @@ def health(model: Model, diagnostics: Diagnostics | str) -> Iterator[str]:
 def connectivity(con: Any) -> Iterator[str]:
     """Draw the result as a matrix and a circle and, if it has times, along them."""
     groups = roi_groups(con)
-    yield picture(
+    yield _picture(
         plot_matrix(con, groups=groups, show=False), f"All connections, {_scope(con)}."
     )
-    yield picture(
+    yield _picture(
         plot_circle(con, groups=groups, show=False), "The strongest connections."
     )
     if "times" in con.dims and len(con.times) > 1:
-        yield picture(
+        yield _picture(
             plot_dynamics(con, show=False),
             "The strongest connections over time, and the pattern that all share.",
         )
@@ -166,12 +173,12 @@ def by_band(model: Model, con: Any) -> Iterator[str]:
         if fmin < nyquist
     }
     if results:
-        yield picture(
+        yield _picture(
             _plot_bands(results), "The mean in each band, on one colour scale."
         )
     # Behind a time or epoch axis, all pairs at all frequencies would fill the memory.
     if not model._batch_axes:
-        yield picture(
+        yield _picture(
             plot_spectra(model.spectral_connectivity(con.method), show=False),
             "Connections by frequency: of a large network, those that peak highest.",
         )
@@ -193,12 +200,22 @@ def _plot_bands(results: dict[str, Any]) -> Any:
     return fig
 
 
-def inputs(model: VARX) -> Iterator[str]:
-    """Draw the responses to the external inputs."""
-    yield picture(
-        plot_responses(model, show=False),
-        "The immediate response to each input, and the total with all that follows.",
-    )
+def inputs(model: Model) -> Iterator[str]:
+    """Draw the responses to the external inputs, if there are any."""
+    if isinstance(model, VARX):
+        yield _picture(
+            plot_responses(model, show=False),
+            "The immediate response to each input, and the total with its echoes.",
+        )
+
+
+def recovery(con: Any, truth: Any) -> Iterator[str]:
+    """Compare the result with the truth, if that is known."""
+    if truth is not None:
+        yield _picture(
+            plot_recovery(con, truth, show=False),
+            "The simulated network beside its estimate.",
+        )
 
 
 def brain(pictures: BrainPictures | str, con: Any) -> Iterator[str]:
@@ -241,9 +258,5 @@ def _band(con: Any) -> str:
 
 
 def _scope(con: Any) -> str:
-    over = (
-        " and over epochs"
-        if con.is_epoched
-        else " and over time" * (unwrap(con).ndim > 2)
-    )
-    return f"averaged over {_band(con)}{over}"
+    axes = [_band(con), *["time"] * ("times" in con.dims), *["epochs"] * con.is_epoched]
+    return "averaged over " + " and over ".join(axes)
