@@ -99,7 +99,7 @@ def plot_circle(
     logger.info(f"Drawing {len(edges)} of {len(select_edges(network))} connections.")
     colors = make_scale(
         edges.values,
-        full_label(network, con),
+        full_label(network, con, minus),
         cmap=cmap,
         vlim=vlim,
         signed=minus is not None,
@@ -126,7 +126,8 @@ def plot_circle(
     ax.set(xlim=(-x, x), ylim=(-y, y), aspect="equal")
     ax.set_axis_off()
     _draw_nodes(ax, angles, slot, members)
-    _draw_edges(ax, edges, angles, slot, colors, scale / radius, network.directed)
+    inch = scale / max(radius, 1.4)  # in a small panel, arrows shrink with the circle
+    _draw_edges(ax, edges, angles, slot, colors, inch, network.directed)
     _write_names(ax, named, slot, radius)
     if members and legend:
         add_group_legend(ax, group_colors(members), 2 * x * radius)

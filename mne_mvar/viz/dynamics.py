@@ -8,6 +8,7 @@ from ..measures.traits import UNDIRECTED
 from ..models.dominant import Dynamics, summarize_dynamics
 from ..utils.checks import check_count
 from ..utils.figures import BLUE, despine, finish, open_axes
+from ..utils.typing import Array
 from .figure_docs import fill_figure_doc
 from .labels import (
     SMALL,
@@ -62,14 +63,12 @@ def plot_dynamics(
         dynamics = summarize_dynamics(con)
         label = measure_label(str(con.method), mode=con.attrs.get("baseline_mode"))
         label = ", ".join(filter(None, [label, band_of(con)]))
+    if dynamics.method == "pvalue":
+        raise ValueError("p-values have no strength to sort by. Draw the measure.")
     directed = dynamics.method not in UNDIRECTED
-    rows = np.flatnonzero([directed or a < b for a, b in dynamics.pairs])
-    total = len(rows)
-    if n_edges is not None:
-        strengths = np.nanmean(np.abs(dynamics.values[rows]), axis=1)
-        rows = np.sort(rows[np.argsort(strengths)[-check_count("n_edges", n_edges) :]])
-    rows = rows[::-1]
-    names = [pair_name(*dynamics.pairs[row], directed) for row in rows]
+    rows, total = _choose_rows(dynamics, directed, n_edges)
+    pairs = [dynamics.pairs[row] for row in rows]
+    names = [pair_name(source, target, directed) for source, target in pairs]
     values = dynamics.values[rows]
     scale = make_scale(values, label, cmap=cmap, vlim=vlim, defaults=cell_cmaps())
 
@@ -109,6 +108,19 @@ def plot_dynamics(
         axis.set_tick_params(labelsize=SMALL)
     add_colorbar([pattern], scale, pad=0.1, fraction=0.2)
     return finish(image, show)
+
+
+def _choose_rows(
+    dynamics: Dynamics, directed: bool, n_edges: int | None
+) -> tuple[Array, int]:
+    """Return the connections to draw, from the top, and how many there are in all."""
+    pairs = np.flatnonzero([directed or a < b for a, b in dynamics.pairs])
+    strengths = np.nanmean(np.abs(dynamics.values[pairs]), axis=1)
+    rows = pairs[np.argsort(strengths, kind="stable")][::-1]
+    if n_edges is not None:
+        rows = rows[: check_count("n_edges", n_edges)]
+    # The pairs are in the order of their signed means, but a rank is by magnitude.
+    return rows if len(rows) > _MAX_NAMED else np.sort(rows)[::-1], len(pairs)
 
 
 def _open_panels(axes: Any, names: list[str]) -> list[Any]:

@@ -78,9 +78,11 @@ def band_of(con: Any) -> str:
     return f"{' to '.join(ends)} Hz"
 
 
-def full_label(network: Network, con: Any) -> str:
+def full_label(network: Network, con: Any, minus: Any = None) -> str:
     """Name the values of a network of one frame, with their time and band."""
-    return ", ".join(filter(None, [network.label, network.captions[0], band_of(con)]))
+    bands = dict.fromkeys(band_of(each) for each in (con, minus) if each is not None)
+    band = " minus ".join(bands) if all(bands) else ""
+    return ", ".join(filter(None, [network.label, network.captions[0], band]))
 
 
 def add_colorbar(axes: Sequence[Any], scale: Scale, **placement: Any) -> None:
@@ -89,7 +91,8 @@ def add_colorbar(axes: Sequence[Any], scale: Scale, **placement: Any) -> None:
     bar = axes[0].figure.colorbar(
         scale.mappable(), ax=list(axes), extend=scale.extend, **placement
     )
-    bar.set_label(scale.label, size=SMALL + 1, **plain_text([scale.label]))
+    label = scale.label.replace(", ", ",\n", int(len(scale.label) > 36))
+    bar.set_label(label, size=SMALL + 1, **plain_text([label]))
     bar.formatter.set_powerlimits((-3, 4))
     bar.ax.yaxis.set_offset_position("left")
     bar.ax.yaxis.get_offset_text().set_size(SMALL)
@@ -124,8 +127,11 @@ def legend_height(groups: Mapping[str, Any], width: float) -> float:
 
 
 def axes_inches(ax: Any) -> Array:
-    """Return the width and height that the axes have now."""
-    return ax.bbox.size / ax.get_figure(root=True).dpi
+    """Return the width and height that the figure's layout now gives the axes."""
+    figure = ax.get_figure(root=True)
+    if (engine := figure.get_layout_engine()) is not None:
+        engine.execute(figure)
+    return ax.bbox.size / figure.dpi
 
 
 def _legend_columns(groups: Iterable[str], width: float) -> int:

@@ -44,6 +44,11 @@ class Table:
         colors = group_colors(self.groups).items()
         return {name: color for name, color in colors if shown & {*self.groups[name]}}
 
+    @property
+    def box_aspect(self) -> float:
+        """The height over the width. Cells are square, unless that gives a sliver."""
+        return float(np.clip(len(self.sources) / len(self.targets), 1 / 3, 3))
+
     def cells(self, values: Array, diagonal: bool) -> Array:
         """Turn ``[..., target, source]`` into ``[..., row, column]``."""
         cells = values[..., self.targets, self.sources[:, None]]
@@ -52,7 +57,6 @@ class Table:
 
     def draw(self, ax: Any, cells: Array, scale: Scale) -> None:
         """Draw the cells with their names and groups."""
-        ratio = len(self.sources) / len(self.targets)
         ax.imshow(
             cells,
             cmap=scale.cmap.with_extremes(bad=BLANK),
@@ -60,7 +64,7 @@ class Table:
             vmax=scale.vmax,
             interpolation="none",
             origin="upper",
-            aspect=np.clip(ratio, 1 / 3, 3) / ratio,
+            aspect=self.box_aspect * len(self.targets) / len(self.sources),
         )
         ax.set(xlabel="Target", ylabel="Source")
         name_axis(ax.xaxis, [self.names[node] for node in self.targets])
@@ -184,7 +188,7 @@ def plot_matrix(
     cells = table.cells(np.where(passes, values, np.nan), diagonal)
     scale = make_scale(
         cells,
-        full_label(network, con),
+        full_label(network, con, minus),
         cmap=cmap,
         vlim=vlim,
         signed=minus is not None,
@@ -193,11 +197,12 @@ def plot_matrix(
 
     side = float(np.clip(1.8 + 0.11 * max(cells.shape), 2.6, 6.2))
     margin = text_width(network.names) + 0.45
-    above = legend_height(table.colors, side) * legend
-    size = (side + margin + 0.9 * colorbar, side + margin + above)
+    width, height = side * np.minimum([1 / table.box_aspect, table.box_aspect], 1)
+    above = legend_height(table.colors, width) * legend
+    size = (width + margin + 0.9 * colorbar, max(height, 2) + margin + above)
     (ax,) = open_axes(ax, (1, 1), size, layout="compressed")
     if table.groups and legend:
-        add_group_legend(ax, table.colors, min(side, axes_inches(ax)[0]))
+        add_group_legend(ax, table.colors, min(width, axes_inches(ax)[0]))
     table.draw(ax, cells, scale)
     if colorbar:
         add_colorbar([ax], scale)

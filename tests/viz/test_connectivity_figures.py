@@ -119,6 +119,12 @@ def test_the_matrix_takes_a_block_a_threshold_a_mask_and_a_contrast():
     assert drawn(minus=from_table(0 * table, "ABC")).get_clim() == (-7, 7)
 
 
+def test_a_contrast_of_bands_names_both():
+    low, high = (only_a_drives_b().connectivity("pdc", fmax=fmax) for fmax in (9, 30))
+    bar = mvar.plot_matrix(low, minus=high).axes[1]
+    assert bar.get_ylabel().endswith("0 to 9 Hz minus 0 to 30 Hz")
+
+
 @given(st.integers(2, 40), st.data())
 def test_an_arrow_runs_from_its_source_to_its_target(n, data):
     source, target = data.draw(st.permutations(range(n)))[:2]
