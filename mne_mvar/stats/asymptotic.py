@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.linalg
 import scipy.stats
+from scipy.optimize.elementwise import find_root
 
 from ..estimators.ols import OLS, factorize
 from ..measures.spectra import squared, whitening_filter
@@ -131,11 +132,12 @@ def _survival(values: Array, weights: Array, dof: float) -> Array:
 
 
 def _critical_value(alpha: float, weights: Array, dof: float) -> Array:
-    """Invert `_survival` by bisection, between its cases λ₁ = 0 and λ₁ = λ₂."""
-    low = weights[1] * scipy.stats.f.isf(alpha, 1, dof)
-    high = weights[1] * 2 * scipy.stats.f.isf(alpha, 2, dof)
-    for _ in range(32):
-        middle = (low + high) / 2
-        above = _survival(middle, weights, dof) > alpha
-        low, high = np.where(above, middle, low), np.where(above, high, middle)
-    return (low + high) / 2
+    """Invert `_survival`. The root lies between those for λ₁ = 0 and λ₁ = λ₂."""
+
+    def excess(value: Array, ratio: Array) -> Array:
+        return _survival(value, np.array([ratio, np.ones_like(ratio)]), dof) - alpha
+
+    low, high = (k * scipy.stats.f.isf(alpha, k, dof) for k in (1, 2))
+    bracket, ratio = (0.9 * low, 1.1 * high), weights[0] / weights[1]
+    found = find_root(excess, bracket, args=(ratio,), tolerances={"xrtol": 1e-10})
+    return weights[1] * found.x

@@ -126,8 +126,8 @@ def _select(con: Any, first: Any, second: Any) -> tuple[Array, Array]:
     kept = (in_first | in_second) & ~missing
     if min(counts := (in_first[kept].sum(), in_second[kept].sum())) < 2:
         raise ValueError(
-            f"Each condition needs at least two epochs with an estimate; got {counts[0]} "
-            f"and {counts[1]}."
+            f"Each condition needs at least two epochs with an estimate; got "
+            f"{counts[0]} and {counts[1]}."
         )
     return values[kept], in_first[kept]
 
@@ -171,8 +171,8 @@ def _permute_blocks(labels: Array, block_size: int, n_draws: int, rng: Rng) -> A
         raise ValueError(f"{found} only one arrangement. Change block_size.")
     if n_orders < 100:
         warn(
-            f"{found} only {n_orders} arrangements, so the test has little power. Lower "
-            "block_size, or use more epochs."
+            f"{found} only {n_orders} arrangements, so the test has little power. "
+            "Lower block_size, or use more epochs."
         )
     orders = np.random.default_rng(rng).random((n_draws, n_blocks)).argsort(axis=1)
     result = np.tile(labels, (1 + n_draws, 1))

@@ -208,7 +208,7 @@ def consistency(model: Model, pieces: Sequence[Piece], n_lags: int, rng: Rng) ->
     real = correlations((signal[:, model.order :] for signal in signals), n_lags)
 
     # Pieces that meet the same models, as epochs do, are simulated together.
-    groups = defaultdict(list)
+    groups: dict[bytes, list[Array]] = defaultdict(list)
     for piece, signal in zip(pieces, signals, strict=True):
         # A trial starts as its real past, followed by whatever the inputs add.
         start = np.zeros_like(signal)

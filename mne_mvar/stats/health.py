@@ -112,7 +112,7 @@ class Diagnostics(Summarized):
             if item in self.unavailable:
                 rows[label] = f"not available, because {self.unavailable[item]}"
             else:
-                rows[label] = describe(getattr(self, item))  # type: ignore[operator]
+                rows[label] = describe(getattr(self, item))
         return rows
 
     def __repr__(self) -> str:

@@ -185,7 +185,7 @@ def _regenerate(fit: Fit, rngs: list[np.random.Generator]) -> Iterator[Draw]:
     """Run the model on resampled residuals (Hu et al., Section 2.7)."""
     segments, real, order = fit.excerpt.segments, fit.excerpt.data, len(fit.coef)
     residuals, intercepts = fit.residuals()
-    series = {}
+    series: dict[int, Array] = {}
     # Each record keeps its own residuals, as runs may differ in their noise.
     for record in group(segment.record for segment in segments):
         pool = np.hstack([residuals[index] for index in record]).T

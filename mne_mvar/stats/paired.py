@@ -17,7 +17,7 @@ from .results import Intervals, check_level
 from .subjects import by_subject, stack_by_name, wrap_group
 
 _VALUES_PER_TASK = 256
-#: With fewer pairs, a 95% interval covers clearly less than 90% of the time.
+#: With fewer pairs, a 95% interval covers less than 90% of the time.
 _FEW_SUBJECTS = 10
 
 
@@ -118,8 +118,8 @@ def _pair(first: Any, second: Any) -> tuple[Array, Callable[..., Any]]:
     )
     if unpaired := sorted(one.keys() ^ other.keys()):
         raise ValueError(
-            f"Only one condition has the subjects {list_names(unpaired)}. Pass the same "
-            "subjects in both."
+            f"Only one condition has the subjects {list_names(unpaired)}. Pass the "
+            "same subjects in both."
         )
     results = [*one.items(), *((subject, other[subject]) for subject in one)]
     label: Callable[..., Any] = _unlabelled
@@ -148,8 +148,8 @@ def _check_counts(counts: Array, min_subjects: int) -> None:
     if (fewest := counts[counts >= min_subjects].min()) < _FEW_SUBJECTS:
         warn(
             f"Some intervals rest on only {fewest} subjects. With fewer than "
-            f"{_FEW_SUBJECTS}, bootstrap intervals are much too narrow: see n_subjects, "
-            "or raise min_subjects."
+            f"{_FEW_SUBJECTS}, bootstrap intervals are much too narrow: see "
+            "n_subjects, or raise min_subjects."
         )
 
 
@@ -168,7 +168,7 @@ def _task(columns: Array, level: float, n_draws: int, seed: int) -> Result:
 def bca_limits(deviations: Array, weights: Array, level: float) -> Array:
     """Return the BCa limits of each row's mean, which is 0, as (2, n_rows).
 
-    ``weights`` holds the share of each subject in each resample (Efron 1987).
+    ``weights`` holds the share of each subject in each resample.
     """
     means, n_draws = np.sort(deviations @ weights.T, axis=1), len(weights)
     spread = np.linalg.norm(deviations, axis=1)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import joblib
 import numpy as np
 
 from ..estimators.accumulate import Stretch, accumulate_moments
@@ -226,7 +227,7 @@ def choose_statistic(
         cycles = np.asarray(con.freqs) / model.sfreq
     blocks = None
     if measure.between_rois:
-        blocks = measuring.roi_blocks(model, measuring._choose_rois(model, rois))
+        blocks = measuring.roi_blocks(model, measuring.choose_rois(model, rois))
     limits = (fmin / model.sfreq, fmax / model.sfreq)
     return Statistic(method, blocks, con.n_nodes, limits, cycles), con
 
@@ -279,12 +280,14 @@ def run_draws(
     per_draw = sum(data.size for data in fit.excerpt.data) + fit.coef.size + n_values
     size = int(np.clip(_BATCH_VALUES // per_draw, 1, _MAX_BATCH))
     n_moments = (fit.coef.shape[-1] * (len(fit.coef) + 1)) ** 2
-    check_memory(
-        8 * (5 * size * per_draw + n_moments * (4 * fit.estimator._n_folds() + 2)),
-        "Each worker",
-        "Fit a shorter span or fewer channels, or ask for fewer freqs.",
-    )
     seed, starts = draw_seed(rng), range(0, n_draws, size)
+    per_worker = 5 * size * per_draw + n_moments * (4 * fit.estimator._n_folds() + 2)
+    n_workers = min(joblib.effective_n_jobs(n_jobs or -1), len(starts))
+    check_memory(
+        8 * n_workers * per_worker,
+        f"Refitting on {n_workers} workers",
+        "Lower n_jobs, fit a shorter span or fewer channels, or ask for fewer freqs.",
+    )
     tasks = ((fit, *arguments, seed, range(s, min(s + size, n_draws))) for s in starts)
     n_unconverged = 0
     for result in run_tasks(

@@ -58,7 +58,7 @@ def by_subject(cons: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
 def stack_by_name(
     results: Sequence[tuple[str, Any]], min_count: int
 ) -> tuple[Array, list[str]]:
-    """Return ``[result, ..., target, source]`` and the nodes, in order of appearance."""
+    """Return ``[result, ..., target, source]`` and the names of the nodes."""
     arrays = [unwrap(con) for _, con in results]
     for subject, con in results:
         _check_comparable(subject, con, *results[0])
@@ -100,8 +100,8 @@ def _check_comparable(subject: str, con: Any, first_subject: str, first: Any) ->
             same = value == other[key]
         if not same:
             raise ValueError(
-                f"The results of subjects {first_subject} and {subject} differ in their "
-                f"{key}: {other[key]} and {value}. Compute them alike."
+                f"The results of subjects {first_subject} and {subject} differ in "
+                f"their {key}: {other[key]} and {value}. Compute them alike."
             )
 
 

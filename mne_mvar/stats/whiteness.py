@@ -46,7 +46,7 @@ def partial_autocorrelation(acf: Array) -> Array:
 def portmanteau(
     products: Array, n_pairs: Array, lags: range, n_fitted_lags: int, share: float
 ) -> Portmanteau:
-    """Compute Q = T² Σₖ tr(CₖᵀC₀⁻¹CₖC₀⁻¹) / (T − k) (Hosking 1980).
+    """Compute Q = T² Σₖ tr(CₖᵀC₀⁻¹CₖC₀⁻¹) / (T − k).
 
     ``share`` is the part of the samples that is free, after `free_share`.
     """
@@ -84,7 +84,7 @@ def has_evoked_response(
     between = within = np.zeros(())
     n_between = n_within = 0
     for epochs in (members for members in groups.values() if len(members) > 1):
-        mean = sum(epochs) / len(epochs)
+        mean = np.mean(epochs, axis=0)
         between = between + len(epochs) * np.sum(mean**2, axis=1)
         within = within + sum(np.sum((epoch - mean) ** 2, axis=1) for epoch in epochs)
         n_between += mean.shape[1] - 1
