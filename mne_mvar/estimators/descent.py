@@ -13,7 +13,7 @@ from .kernels import dot, subtract_rows
 # Neighbouring channels are so correlated that plain cyclic sweeps crawl. A shuffled
 # order, momentum, and passing over groups that are nearly optimal each help about
 # twofold on real recordings.
-_MOMENTA = (0.4, 0.8)
+_MOMENTA = (0.4, 0.7, 0.9, 1.0)
 _SKIP_BELOW = 0.25  # Of the last sweep's largest violation.
 
 
@@ -93,18 +93,47 @@ def sweep(
 
 
 @compiled
-def objective(
-    weights: Array, gradient: Array, linear: Array, offsets: Array, penalties: Array
+def best_momentum(
+    state: Array, previous: Array, offsets: Array, penalties: Array, scratch: Array
 ) -> float:
-    """Evaluate the objective, using Hw = b − gradient."""
-    size = len(weights)
-    total = -0.5 * (dot(weights, linear, size) + dot(weights, gradient, size))
+    """Find how far to go on along the last step d, while the objective falls.
+
+    Its change is computed directly, since near the optimum that is far below the
+    objective's own rounding error. The gradient's step is −Hd.
+    """
+    size = len(state) // 2
+    slope = curvature = 0.0
     for group in range(len(penalties)):
-        own = weights[offsets[group] :]
-        total += penalties[group] * np.sqrt(
-            dot(own, own, offsets[group + 1] - offsets[group])
+        square = product = length = 0.0
+        for i in range(offsets[group], offsets[group + 1]):
+            step = state[i] - previous[i]
+            square += state[i] ** 2
+            product += state[i] * step
+            length += step**2
+            slope -= step * state[size + i]
+            curvature -= step * (state[size + i] - previous[size + i])
+        scratch[0, group], scratch[1, group], scratch[2, group] = (
+            square,
+            product,
+            length,
         )
-    return total
+    best = lowest = 0.0
+    for momentum in _MOMENTA:
+        change = momentum * (slope + momentum * curvature / 2)
+        for group in range(len(penalties)):
+            square, product, length = (
+                scratch[0, group],
+                scratch[1, group],
+                scratch[2, group],
+            )
+            growth = momentum * (2 * product + momentum * length)
+            if growth:
+                norms = np.sqrt(max(square + growth, 0.0)) + np.sqrt(square)
+                change += penalties[group] * growth / norms
+        if change >= lowest:
+            break
+        best, lowest = momentum, change
+    return best
 
 
 @compiled
@@ -114,7 +143,6 @@ def descend(
     curvatures: Array,
     offsets: Array,
     penalties: Array,
-    linear: Array,
     state: Array,
     tol: float,
     max_sweeps: int,
@@ -126,7 +154,7 @@ def descend(
     size = len(state) // 2
     weights, gradient = state[:size], state[size:]
     order, seed = np.arange(len(penalties)), 1
-    previous, trial = state.copy(), np.empty(2 * size)
+    previous, scratch = state.copy(), np.empty((3, len(penalties)))
     worst = 0.0
     for count in range(max_sweeps):
         for last in range(len(order) - 1, 0, -1):  # The same shuffles on every run.
@@ -149,14 +177,7 @@ def descend(
             return count + 1
 
         # The gradient is affine in the weights, so it extrapolates with them.
-        best, lowest = 0.0, objective(weights, gradient, linear, offsets, penalties)
-        for momentum in _MOMENTA:
-            for i in range(2 * size):
-                trial[i] = state[i] + momentum * (state[i] - previous[i])
-            value = objective(trial[:size], trial[size:], linear, offsets, penalties)
-            if value >= lowest:
-                break
-            best, lowest = momentum, value
+        best = best_momentum(state, previous, offsets, penalties, scratch)
         for i in range(2 * size):
             state[i], previous[i] = state[i] + best * (state[i] - previous[i]), state[i]
     return max_sweeps

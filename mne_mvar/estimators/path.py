@@ -74,6 +74,7 @@ def cross_validate(
                 converged[index] &= _advance(
                     work,
                     sums.gram[1 + fold],
+                    sums.n_rows[1 + fold],
                     plan.starts,
                     costs,
                     first,
@@ -108,6 +109,7 @@ def _is_past_minimum(curve: Array) -> bool:
 
 def fit_targets(
     gram: Array,
+    n_rows: int,
     plan: Plan,
     targets: Array,
     cross: Array,
@@ -120,7 +122,8 @@ def fit_targets(
     for index, target in enumerate(targets):
         (fraction, blend), costs = choices[index], _costs(plan, target)
         largest = _largest_penalty(work, gram, cross[index], plan, target)
-        if start is not None:
+        # At λ_max a start would leave a speck of weight, which a refit blows up.
+        if start is not None and fraction < 1:
             _start_from(work, gram, plan.starts, costs, start[index])
         converged[index] = minimize(
             work,
@@ -133,7 +136,7 @@ def fit_targets(
         )
         weights[index] = work.weights
         if blend:
-            refit(work, weights[index])
+            refit(work, n_rows, weights[index])
             weights[index] = blend * weights[index] + (1 - blend) * work.weights
         complete(work, weights[index], target * plan.order)
     return {"weights": weights, "converged": converged}
@@ -192,6 +195,7 @@ def _start_from(
 def _advance(
     work: Workspace,
     gram: Array,
+    n_rows: int,
     starts: Array,
     costs: Array,
     first_free: int,
@@ -208,7 +212,7 @@ def _advance(
     converged = minimize(work, gram, starts, costs, penalty, tol, max_sweeps)
     shrunk, relaxed = work.weights.copy(), work.weights.copy()
     if blends[-1] > 0:
-        refit(work, relaxed)
+        refit(work, n_rows, relaxed)
     complete(work, shrunk, first_free)
     complete(work, relaxed, first_free)
 

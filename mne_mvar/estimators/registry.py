@@ -6,11 +6,12 @@ import numpy as np
 from sklearn.base import clone
 
 from ..utils.checks import check_option
+from ..utils.messages import list_names
 from ..utils.parallel import Result
 from ..utils.typing import Array
 from .base import Estimator, Resources
 from .moments import Moments
-from .ols import OLS
+from .ols import OLS, CollinearError
 from .ridge import Ridge
 from .sparse import GroupLasso, Lasso
 
@@ -54,10 +55,18 @@ def estimate(
     solution = estimator._solve(moments, resources or Resources(), start)
     n, order, n_rows = moments.n_channels, moments.order, moments.n_rows.sum()
     weights = solution.weights
+    noise_cov = moments.total.residual_products(weights) / n_rows
+    exact = np.flatnonzero(np.diag(noise_cov) < 1e-14 * np.diag(moments.covariance))
+    if exact.size:
+        raise CollinearError(
+            f"The signals number {list_names(exact)} (from 0) are predicted without "
+            "error, as a pure sine wave or a delayed copy of a channel is. Leave them "
+            "out, or fit unfiltered data."
+        )
     result = {
         "weights": weights,
         "coef": weights[: n * order].reshape(n, order, n).transpose(1, 2, 0).copy(),
-        "noise_cov": moments.total.residual_products(weights) / n_rows,
+        "noise_cov": noise_cov,
         "converged": np.broadcast_to(solution.converged, n),
     }
     if solution.penalty is not None:

@@ -152,6 +152,7 @@ class _Sparse(Estimator):
         tasks = (
             (
                 gram,
+                moments.n_rows.sum(),
                 plan,
                 block,
                 np.ascontiguousarray(moments.total.xy.T[block]),

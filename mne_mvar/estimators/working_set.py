@@ -206,11 +206,10 @@ def _descend(
 ) -> int:
     n_groups = work.counts[0]
     size = work.offsets[n_groups]
-    state, linear, penalties = np.empty(2 * size), np.empty(size), np.empty(n_groups)
+    state, penalties = np.empty(2 * size), np.empty(n_groups)
     for i in range(size):
         column = work.columns[i]
         state[i], state[size + i] = work.weights[column], work.gradient[column]
-        linear[i] = work.linear[column]
     for slot in range(n_groups):
         penalties[slot] = penalty * costs[work.groups[slot]]
     n_sweeps = descend(
@@ -219,7 +218,6 @@ def _descend(
         work.curvatures,
         work.offsets,
         penalties,
-        linear,
         state,
         tol,
         max_sweeps,
@@ -230,8 +228,17 @@ def _descend(
 
 
 @compiled
-def refit(work: Workspace, out: Array) -> None:
-    """Solve least squares on the active groups, keeping what still holds of L."""
+def refit(work: Workspace, n_rows: int, out: Array) -> None:
+    """Solve least squares on the active groups, keeping what still holds of L.
+
+    With as many columns as rows that has no solution, and ``out`` gets the penalised.
+    """
+    n_columns = len(work.free_factor) + 1
+    for i in range(len(out)):
+        out[i] = work.weights[i]
+        n_columns += out[i] != 0
+    if n_columns >= n_rows:
+        return
     n_kept = 0
     while n_kept < work.counts[1] and is_active(work, work.factored[n_kept]):
         n_kept += 1
@@ -263,7 +270,6 @@ def refit(work: Workspace, out: Array) -> None:
     for i in range(size):
         solution[i] = work.linear[work.columns[rows[i]]]
     cholesky_solve(work.factor, solution, size)
-    out[:] = 0.0
     for i in range(size):
         out[work.columns[rows[i]]] = solution[i]
 

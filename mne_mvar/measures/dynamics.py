@@ -30,33 +30,34 @@ def spectral_radius(coef: Array) -> Array:
     return radii
 
 
-def dies_out(coef: Array) -> bool:
-    """Try to show that one large model is stable, far faster than by its poles.
+def fading_time(coef: Array) -> float:
+    """Count the samples in which one model forgets its state, to a millionth.
 
-    A random state has a component of about 1 along every mode, and an unstable mode
-    never lets it shrink. So if the whole state falls below 1e-6, the chance that
-    there is such a mode is of that order too. False means only "not shown".
+    That is infinite for an unstable model. A large model is first simply run, which
+    is far faster than finding its poles. A random state has a component of about 1
+    along every mode, which an unstable mode never lets shrink. So if the whole state
+    falls below 1e-6, the chance that there is such a mode is of that order too.
     """
     n_lags, n, _ = coef.shape
-    top = side_by_side(coef)
-    if np.count_nonzero(top) < top.size / 4:
-        top = scipy.sparse.csr_array(top)
-    state = np.random.default_rng(0).standard_normal(n * n_lags)
-    for _ in range(8 * n * n_lags):
-        state = np.concatenate([top @ state, state[:-n]])
-        if not 1e-12 < (energy := state @ state) < 1e16:
-            return bool(energy <= 1e-12)
-    return False
+    if n * n_lags > 150:
+        top = side_by_side(coef)
+        if np.count_nonzero(top) < top.size / 4:
+            top = scipy.sparse.csr_array(top)
+        state = np.random.default_rng(0).standard_normal(n * n_lags)
+        for step in range(8 * n * n_lags):
+            state = np.concatenate([top @ state, state[:-n]])
+            if (energy := state @ state) < 1e-12:
+                return step
+            if energy > 1e16:
+                break
+    radius = float(spectral_radius(coef))
+    return np.log(1e-6) / np.log(max(radius, 0.5)) if radius < 1 else np.inf
 
 
 def is_stable(coef: Array) -> Array:
     """Tell for each model whether it is stable."""
-    large = coef.shape[-3] * coef.shape[-1] > 150
-    stable = np.empty(coef.shape[:-3], bool)
-    for index in np.ndindex(stable.shape):
-        model = coef[index]
-        stable[index] = (large and dies_out(model)) or spectral_radius(model) < 1
-    return stable
+    times = [fading_time(coef[index]) for index in np.ndindex(coef.shape[:-3])]
+    return np.isfinite(times).reshape(coef.shape[:-3])
 
 
 def state_covariance(coef: Array, noise_cov: Array) -> Array:

@@ -91,11 +91,10 @@ class MVAR(Model):
         """Simulate, adding ``drive`` (..., n_variables, n_times) to the innovations."""
         n_times = check_count("n_times", n_times)
         n_trials = 1 if n_epochs is None else check_count("n_epochs", n_epochs)
-        if self.spectral_radius >= 1:
+        if np.isinf(fading := dynamics.fading_time(self.coef)):
             refuse_unstable(self, [0], "Simulation")
-        # The start from zero has then faded to a thousandth.
-        settling = np.log(1e-3) / np.log(np.clip(self.spectral_radius, 0.5, 1 - 1e-4))
-        n_warm, n = int(settling) + 10 * self.order, self.coef.shape[-1]
+        # In half that time, the start from zero has faded to a thousandth.
+        n_warm, n = int(min(fading / 2, 1e5)) + 10 * self.order, self.coef.shape[-1]
         check_memory(
             32 * n_trials * n * (n_warm + n_times),
             "This simulation",
