@@ -129,8 +129,8 @@ def _fourier_resample(
     pad = source.start - first, first + round(n_new / ratio) - source.stop
     padded = np.pad(data, [(0, 0), pad], "reflect", reflect_type="odd")
     # Without the line from end to end, an offset or a drift makes no step to ring.
-    ends = padded[:, [0, -1]].T
-    padded -= np.linspace(*ends, padded.shape[1], endpoint=False, axis=1)
+    head, tail = padded[:, [0, -1]].T
+    padded -= np.linspace(head, tail, padded.shape[1], endpoint=False, axis=1)
     resampled = scipy.signal.resample(padded, n_new, axis=1)
-    resampled += np.linspace(*ends, n_new, endpoint=False, axis=1)
+    resampled += np.linspace(head, tail, n_new, endpoint=False, axis=1)
     return resampled[:, _MARGIN:-_MARGIN]

@@ -3,10 +3,9 @@
 import argparse
 import math
 from collections.abc import Callable, Iterator, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
-
-from .. import __version__
 
 ESTIMATORS = (
     *("glasso", "ridge", "lasso", "lassle", "ols"),
@@ -65,7 +64,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--demo", action="store_true", help="analyse a simulated implant, and score it"
     )
-    parser.add_argument("--version", action="version", version=__version__)
+    parser.add_argument("--version", action="version", version=version("mne-mvar"))
     for title, add_group in {
         "data": _add_data,
         "model": _add_model,

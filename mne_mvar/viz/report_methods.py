@@ -7,6 +7,7 @@ from typing import Any
 from ..artifacts.result import Artifacts
 from ..models.base import Model
 from ..models.epochs import EpochsMVAR
+from ..models.time_varying import TimeVaryingMVAR
 from ..models.varx import VARX
 from ..models.wrapping import is_between_rois
 
@@ -129,14 +130,16 @@ def _model(model: Model) -> Iterator[str]:
     if criterion := settings.get("order_criterion"):
         order += f", chosen by {_CRITERIA[criterion]},"
     data = f"{len(model.ch_names)} channels at {model.sfreq:g} Hz"
-    if model.n_samples:
+    if model.n_samples and "duration" not in settings:
         data = f"{model.n_samples / model.sfreq:.1f} s of {data}"
     if n_epochs := settings.get("n_epochs"):
         data += f" in {n_epochs} epochs"
     if isinstance(model, EpochsMVAR):
         data += ", for each epoch apart"
-    elif "duration" in settings:
-        data += f", in each of {len(model.coef)} windows of {settings['duration']:g} s"
+    elif isinstance(model, TimeVaryingMVAR) and "duration" in settings:
+        data += f", in each of {len(model.times)} windows of {settings['duration']:g} s"
+        if len(model.times) > 1:
+            data += f" that started {model.times[1] - model.times[0]:.4g} s apart"
     kind = "time-varying " * ("trials" in settings) + "multivariate autoregressive"
     yield f"A {kind} model of order {order} was fitted to {data}."
     if isinstance(model, VARX):

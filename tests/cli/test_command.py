@@ -178,8 +178,7 @@ def test_the_demo_recovers_its_network_even_without_opengl(command, monkeypatch)
 def test_real_seeg_to_block_gpdc_with_no_picture_on_the_wrong_brain(command, data_dir):
     table = data_dir / "seeg" / "sample_seeg_electrodes.tsv"
     words = """--exclude DC* EKG* --resample 250 --order 8 --pca 0.95 --estimator ridge
-        --roi-column desikan-killiany --ch-type seeg --coord-frame mni_tal
-        --no-report"""
+        --roi-column desikan-killiany --coord-frame mni_tal --no-report"""
     recording = data_dir / "seeg" / "sample_seeg.edf"
     status, _, err = command(recording, "--rois", table, *words.split())
     con = saved("mne-mvar-sample_seeg")
@@ -187,6 +186,11 @@ def test_real_seeg_to_block_gpdc_with_no_picture_on_the_wrong_brain(command, dat
     assert np.isfinite(con.get_data()).all()
     assert re.search("no picture of the brain.*far outside the brain", err)
     assert list(contents("mne-mvar-sample_seeg")) == NUMBERS
+
+
+def test_the_true_type_of_eeg_channels_can_be_stated(quick):
+    assert quick("--ch-type", "seeg", "--picks", "seeg")[0] == 0
+    assert mvar.read_mvar("out/model-mvar.h5").ch_types == ["seeg"] * 5
 
 
 def test_a_missing_surface_costs_only_the_picture(quick):

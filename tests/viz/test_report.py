@@ -82,7 +82,7 @@ def test_it_draws_offline_says_a_to_b_and_keeps_names_as_text(tmp_path, monkeypa
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
-        ("--windows 10", ["in each of 4 windows of 10 s", "and over time"]),
+        ("--windows 10", ["4 windows of 10 s that started 10 s", "and over time"]),
         ("--exog C --exog-order 3", ["inputs C", "The immediate response", "Nentwich"]),
     ],
 )
