@@ -110,10 +110,11 @@ def test_nothing_leaks_out_of_a_bad_span(junk, meas_date):
 
 def test_nothing_leaks_out_of_a_bad_span_within_an_epoch():
     raw = a_drives_b().set_annotations(mne.Annotations(10.5, 0.5, "BAD_junk"))
-    raw[:, 2100:2200] = np.nan
     epochs = mne.make_fixed_length_epochs(raw, 2, reject_by_annotation=False)
-    values = dense(mvar.mvar_connectivity(epochs, 2, resample=70, **QUICK))
-    assert values[0, 1] > 10 * values[1, 0]
+    expected = mvar.mvar_connectivity(epochs, 2, resample=70, **QUICK)
+    epochs.load_data().get_data(copy=False)[5, :, 100:200] = np.nan
+    con = mvar.mvar_connectivity(epochs, 2, resample=70, **QUICK)
+    assert_array_equal(dense(con), dense(expected))
 
 
 def test_a_step_at_a_join_does_not_ring():
