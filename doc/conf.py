@@ -1,0 +1,81 @@
+"""Sphinx settings. The build fetches nothing but missing sample data.
+
+``sphinx-build -W --keep-going -b html doc doc/_build/html`` builds the manual, and
+``-D plot_gallery=0`` does so without running the tutorials.
+"""
+
+import inspect
+import warnings
+from importlib.metadata import version as installed_version
+from pkgutil import resolve_name
+
+import mne
+
+project = "MNE-MVAR"
+author = "The MNE-MVAR contributors"
+copyright = author
+version = release = installed_version("mne-mvar")
+
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "numpydoc",
+    "sphinx_gallery.gen_gallery",
+]
+templates_path = ["_templates"]
+exclude_patterns = ["_build", "_templates"]
+# MathJax comes from a CDN, so equations are written as Unicode text.
+mathjax_path = ""
+
+
+def own_members(class_name: str, names: list[str]) -> list[str]:
+    """Keep the public methods and properties that this package defines.
+
+    That leaves out what estimators inherit from scikit-learn, and plain attributes,
+    which the class's docstring describes.
+    """
+    documented = resolve_name(class_name)
+    ours = {
+        name
+        for base in documented.__mro__
+        if base.__module__.startswith("mne_mvar")
+        for name, member in vars(base).items()
+        if inspect.isroutine(member) or isinstance(member, property)
+    }
+    return [name for name in names if name in ours and not name.startswith("_")]
+
+
+autodoc_typehints = "none"
+autosummary_context = {"own_members": own_members}
+numpydoc_show_class_members = False
+numpydoc_class_members_toctree = False
+
+
+def reset_tutorial(gallery_conf: dict, fname: str | None) -> None:
+    """Make a tutorial's warnings errors, and keep the log off its page."""
+    mne.set_log_level("warning")
+    warnings.simplefilter("error")
+    warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
+    # Raised by MNE's own reading of metadata, under pandas 3.1.
+    warnings.filterwarnings("ignore", "The inplace keyword in DataFrame.set_index")
+
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../tutorials",
+    "gallery_dirs": "auto_tutorials",
+    "within_subsection_order": "FileNameKey",
+    "reset_modules": ("matplotlib", reset_tutorial),
+    "ignore_repr_types": r"matplotlib\.",
+    "image_srcset": ["2x"],
+    "remove_config_comments": True,
+    "download_all_examples": False,
+}
+# The two settings that hold a function cannot be pickled.
+suppress_warnings = ["config.cache"]
+
+html_theme = "pydata_sphinx_theme"
+html_title = project
+html_static_path = ["_static"]
+html_css_files = ["style.css"]
+html_show_sourcelink = False
+html_theme_options = {"header_links_before_dropdown": 4, "navigation_with_keys": False}

@@ -1,0 +1,83 @@
+"""
+Stimulus or network?
+====================
+
+A stimulus that reaches one region before another makes the first seem to drive the
+second. The VARX model of Nentwich et al. fits the stimulus and the network together,
+so that each gets its own share.
+"""
+
+# %%
+# A connection that is not there
+# ------------------------------
+# Two simulated regions hear the same sound, 10 and 40 ms after it. They are not
+# connected.
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+
+import mne_mvar as mvar
+
+names = ["early", "late"]
+exog_coef = np.zeros((5, 2, 1))  # lag, target, input
+exog_coef[1, 0], exog_coef[4, 1] = 1, 1
+truth = mvar.VARX([0.5 * np.eye(2)], exog_coef, np.eye(2), 100, ch_names=names)
+sound = np.random.default_rng(0).standard_normal(6000)
+data = truth.simulate(6000, sound, rng=1)
+
+for inputs in ({}, {"exog": {"sound": sound}, "exog_order": 5}):
+    test = mvar.granger_test(data, 4, sfreq=100, ch_names=names, **inputs)
+    pvalue = test.pvalue.get_data("dense")[0, 1]
+    print(
+        f"early → late, {'with' if inputs else 'without'} the sound: p = {pvalue:.2g}"
+    )
+
+# %%
+# Only the test that knows of the sound gets it right.
+#
+# Real EEG
+# --------
+# In EEGLAB's sample recording, a square appears and the participant presses a button.
+# Both kinds of annotation become inputs, each with a filter of 0.6 s. The file types
+# its eye channels as EEG and has positions on a sphere, so we mend both.
+
+path = mvar.datasets.data_path("eeg") / "eeglab_data.set"
+raw = mne.io.read_raw_eeglab(path, preload=True).drop_channels(["EOG1", "EOG2"])
+raw.set_montage("colin27_1020", match_case=False)
+
+inputs = {"square": "square", "button": "rt"}
+model = mvar.fit_varx(raw, inputs, order=12, exog_order=77, basis=20)
+mvar.plot_responses(model, n_times=128, targets=["Fz", "Cz", "Pz", "Oz"])
+
+# %%
+# The immediate response is what an input adds at each lag. The total response includes
+# its echo through the network, and is the counterpart of an evoked potential.
+
+model.to_evoked(100, info=raw.info)["square"].plot_joint(title="Response to the square")
+
+# %%
+# How much of the network was the stimulus?
+# -----------------------------------------
+# We test every connection twice: with the inputs in the model, and without.
+
+tests = {
+    "Without inputs": mvar.granger_test(raw, 12, correction="fdr"),
+    "With inputs": model.granger_test(correction="fdr"),
+}
+effects = [mvar.to_data_frame(test.effect_size)["value"] for test in tests.values()]
+for (name, test), effect in zip(tests.items(), effects, strict=True):
+    count = np.sum(test.pvalue.get_data() < 0.05)
+    print(f"{name}: {count} significant connections, mean R = {effect.mean():.4f}")
+
+fig, ax = plt.subplots(figsize=(4.5, 4.5), layout="constrained")
+ax.axline((0, 0), slope=1, color="0.7", zorder=0)
+ax.scatter(*effects, s=8)
+ax.set(xlabel="Effect size R without inputs", ylabel="Effect size R with inputs")
+
+# %%
+# The points lie close to the diagonal: in this recording, the two events explain
+# little of the connectivity. That does not make the rest neural, since scalp channels
+# also share their sources and their reference. See :doc:`/pitfalls`.
+
+# sphinx_gallery_thumbnail_number = 2
