@@ -63,7 +63,7 @@ def reset_tutorial(gallery_conf: dict, fname: str | None) -> None:
 sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
     "gallery_dirs": "auto_tutorials",
-    "within_subsection_order": "FileNameKey",
+    "within_subsection_order": "FileNameSortKey",
     "reset_modules": ("matplotlib", reset_tutorial),
     "ignore_repr_types": r"matplotlib\.",
     "image_srcset": ["2x"],

@@ -62,8 +62,9 @@ print(f"{len(model.ch_names)} contacts became {len(model.components)} components
 print(mvar.diagnose(model, clean))
 
 # %%
-# Read the findings of :func:`~mne_mvar.diagnose` before the connectivity.
-# :ref:`tut-model-checks` shows what to do about them.
+# Read the findings of :func:`~mne_mvar.diagnose` before the connectivity. The model is
+# stable and each component's residuals pass as white, but the joint test finds some
+# structure left. :ref:`tut-model-checks` looks into such findings.
 #
 # Draw the network
 # ----------------

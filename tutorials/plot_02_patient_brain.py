@@ -51,7 +51,7 @@ np.fill_diagonal(coef[1], -(0.8**2))
 coef[1, listeners, hub] = np.linspace(0.1, 0.25, len(listeners))
 
 truth = mvar.MVAR(coef, 1e-10 * np.eye(n_contacts), sfreq, ch_names=info.ch_names)
-signals = truth.simulate(60 * sfreq, rng=0)
+raw = truth.simulate(60 * sfreq, rng=0)
 print(f"{info.ch_names[hub]} drives", *(info.ch_names[row] for row in listeners))
 
 # %%
@@ -59,7 +59,7 @@ print(f"{info.ch_names[hub]} drives", *(info.ch_names[row] for row in listeners)
 # -------------------
 # An arrow runs from its source to its target. The contacts are coloured by lobe.
 
-model = mvar.fit_mvar(signals, order=2, sfreq=sfreq, ch_names=info.ch_names, rois=rois)
+model = mvar.fit_mvar(raw, order=2, rois=rois)
 con = model.connectivity("gpdc", fmin=8, fmax=12)
 mvar.plot_brain_views(con, info, views="auto", threshold=0.01, groups="lobe", **anatomy)
 
@@ -71,7 +71,7 @@ mvar.plot_brain_views(con, info, views="auto", threshold=0.01, groups="lobe", **
 # The same model gives a measure between ROIs, each drawn at the mean of its contacts.
 
 between = model.connectivity("bgpdc", fmin=8, fmax=12)
-mvar.plot_brain_views(between, info, views="auto", threshold=0.01, **anatomy)
+mvar.plot_brain_views(between, info, views="auto", threshold=0.002, **anatomy)
 
 # %%
 # :func:`~mne_mvar.plot_brain` takes the same options and opens a window in which to

@@ -53,7 +53,9 @@ fig.supylabel("Estimated block gPDC")
 # %%
 # Each point is a pair of ROIs, and a perfect estimate lies on the grey line. Least
 # squares lifts every pair above it, because noise in hundreds of coefficients adds up
-# to a connection. The group LASSO leaves absent connections near zero.
+# to a connection. The group LASSO leaves absent connections near zero. ROI PCA
+# helps least squares only a little here, and with the group LASSO it underestimates the
+# weak connections. The correlation r is high for all four: it cannot see an offset.
 #
 # The same, as matrices
 # ---------------------

@@ -28,7 +28,8 @@ for criterion in ("aic", "bic"):
     print(criterion, mvar.select_order(train, 14, criterion=criterion).order)
 
 # %%
-# The criteria need not agree, and a last lag that adds little is easily missed.
+# Cross-validation and AIC find the true order. BIC charges more for each coefficient,
+# and stops short.
 #
 # Choose the penalty
 # ------------------
@@ -61,19 +62,21 @@ mvar.plot_diagnostics(health)
 #
 # A real recording
 # ----------------
-# The same steps, for the 16 contacts of one depth electrode.
+# The same steps, for the 16 contacts of one depth electrode. They drift slowly, which
+# makes the model unstable unless it is fitted to first differences.
 
 path = mvar.datasets.data_path("seeg") / "sample_seeg.edf"
 seeg = mne.io.read_raw_edf(path, include="G'.*", preload=True).resample(100)
 seeg.set_channel_types(dict.fromkeys(seeg.ch_names, "seeg"))
 
-order = mvar.select_order(seeg, 14, tmax=15).order
-model = mvar.fit_mvar(seeg, order, estimator="ridge", tmax=15)
+order = mvar.select_order(seeg, 14, tmax=15, difference=True).order
+model = mvar.fit_mvar(seeg, order, estimator="ridge", tmax=15, difference=True)
 health = mvar.diagnose(model, seeg, held_out=seeg.copy().crop(15.1))
 print(f"Order {order}", health, sep="\n")
 mvar.plot_diagnostics(health)
 
 # %%
-# A brain is no finite autoregression, and a test with enough data will say so. Look at
-# how large the remaining correlations are, and check that your conclusion survives a
+# The order that predicts well enough does not leave white residuals here, although the
+# remaining correlations are about 0.1 at most. The variance explained is low because it
+# is that of the differences. In such a case, check that your conclusion survives a
 # higher order. :doc:`/diagnostics` explains each item.

@@ -30,8 +30,9 @@ def network(a_to_d):
 
 
 rest, task = network(0.0), network(0.15)
+rng = np.random.default_rng(0)
 data = np.concatenate(
-    [rest.simulate(200, n_epochs=40, rng=0), task.simulate(200, n_epochs=40, rng=1)]
+    [truth.simulate(200, n_epochs=40, rng=rng).get_data() for truth in (rest, task)]
 )
 events = np.column_stack([200 * np.arange(80), np.zeros(80, int), [1] * 40 + [2] * 40])
 info = mne.create_info(names, sfreq, "seeg")
@@ -51,6 +52,9 @@ for estimator in ("ols", "lasso", "lassle"):
     print(f"{estimator:8}{coef[present].round(2)}  {np.sum(coef == 0)} zeros")
 
 # %%
+# Least squares sets nothing to zero. The LASSO does, and shrinks what it keeps. LASSLE
+# undoes the shrinkage, and here also has the right number of zeros.
+#
 # Intervals
 # ---------
 # The bootstrap drives the fitted model with its own resampled residuals, and fits
@@ -80,14 +84,14 @@ test = mvar.compare_conditions(con, "rest", "task", correction="max", rng=0)
 test.to_data_frame().nsmallest(4, "pvalue")
 
 # %%
-# The connection from A to D differs. PDC is a share of all that a source sends, so
-# A's other connections can move too, although their coefficients are the same.
+# Only the connection from A to D differs significantly. PDC is a share of all that a
+# source sends, so A → B also falls a little, although its coefficient is the same.
 
 values = con.get_data("dense")  # epoch, source, target
 fig, axes = plt.subplots(1, 3, figsize=(9, 3), sharey=True, layout="constrained")
 for ax, (source, target) in zip(axes, [(0, 3), (0, 1), (1, 2)], strict=True):
     for condition, code in epochs.event_id.items():
         ax.ecdf(values[events[:, 2] == code, source, target], label=condition)
-    ax.set(title=f"{names[source]} → {names[target]}", xlabel="PDC, 8-12 Hz")
+    ax.set(title=f"{names[source]} → {names[target]}", xlabel="Squared PDC, 8-12 Hz")
 axes[0].set_ylabel("Cumulative share of epochs")
 axes[0].legend()

@@ -64,8 +64,9 @@ con = model.spectral_connectivity("pdc_inflow", np.arange(2, 41))
 mvar.plot_time_frequency(mvar.apply_baseline(con, (-0.5, 0)))
 
 # %%
-# These are changes from the half second before the stimulus, and are untested. Scalp
-# channels mix their sources, so an arrow between two of them is not one between the
-# regions beneath: see :doc:`/pitfalls`.
+# These are changes from the half second before the stimulus. Some are as large before
+# that baseline as after the stimulus, so the picture alone proves no effect. Scalp
+# channels also mix their sources, so a connection between two of them is not one
+# between the regions beneath: see :doc:`/pitfalls`.
 
 # sphinx_gallery_thumbnail_number = 2

@@ -24,10 +24,10 @@ exog_coef = np.zeros((5, 2, 1))  # lag, target, input
 exog_coef[1, 0], exog_coef[4, 1] = 1, 1
 truth = mvar.VARX([0.5 * np.eye(2)], exog_coef, np.eye(2), 100, ch_names=names)
 sound = np.random.default_rng(0).standard_normal(6000)
-data = truth.simulate(6000, sound, rng=1)
+simulated = truth.simulate(6000, sound, rng=1)
 
 for inputs in ({}, {"exog": {"sound": sound}, "exog_order": 5}):
-    test = mvar.granger_test(data, 4, sfreq=100, ch_names=names, **inputs)
+    test = mvar.granger_test(simulated, 4, **inputs)
     pvalue = test.pvalue.get_data("dense")[0, 1]
     print(
         f"early → late, {'with' if inputs else 'without'} the sound: p = {pvalue:.2g}"
@@ -44,7 +44,7 @@ for inputs in ({}, {"exog": {"sound": sound}, "exog_order": 5}):
 
 path = mvar.datasets.data_path("eeg") / "eeglab_data.set"
 raw = mne.io.read_raw_eeglab(path, preload=True).drop_channels(["EOG1", "EOG2"])
-raw.set_montage("colin27_1020", match_case=False)
+raw.set_montage("easycap-M1", match_case=False)
 
 inputs = {"square": "square", "button": "rt"}
 model = mvar.fit_varx(raw, inputs, order=12, exog_order=77, basis=20)

@@ -59,7 +59,7 @@ for source, target in [(0, 1), (1, 2), (0, 3), (3, 4), (4, 5), (4, 6)]:
     coef[1, target, source] = 0.25
     coef[1, target + 7, source + 7] = 0.15
 truth = mvar.MVAR(coef, np.eye(14), sfreq, ch_names=names)
-data = truth.simulate(200, n_epochs=40, rng=0)  # epoch, label, time
+data = truth.simulate(200, n_epochs=40, rng=0).get_data()  # epoch, label, time
 
 # %%
 # Fit and draw
