@@ -51,6 +51,7 @@ from .stats.intervals import bootstrap as bootstrap
 from .stats.paired import paired_difference as paired_difference
 from .stats.results import Intervals as Intervals
 from .stats.results import Significance as Significance
+from .stats.scores import TrackingScores as TrackingScores
 from .stats.scores import score_tracking as score_tracking
 from .stats.subjects import align_subjects as align_subjects
 from .stats.surrogates import surrogate_test as surrogate_test

@@ -14,8 +14,8 @@ from .fitting.prepare import check_pca
 from .fitting.static import fit_mvar
 from .models.measuring import check_band, check_level
 from .recording.recording import Recording, open_recording
+from .recording.resampling import check_rate, resample_clean
 from .recording.runs import Run
-from .resampling import check_rate, resample_clean
 from .utils.checks import check_count, check_option
 from .utils.docs import fill_doc
 from .utils.messages import logger, verbose

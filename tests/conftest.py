@@ -6,11 +6,31 @@ from pathlib import Path
 import matplotlib
 import mne
 import pytest
+import scipy.linalg  # noqa: F401  (loads its BLAS, to be limited below)
+import threadpoolctl
 from hypothesis import settings
 
+from mne_mvar.viz.opengl import NoOpenGLError
+
+if "PYTEST_XDIST_WORKER" in os.environ:  # The workers already fill the cores.
+    threadpoolctl.threadpool_limits(1)
 matplotlib.use("Agg")
 settings.register_profile("quick", max_examples=20, deadline=None, derandomize=True)
 settings.load_profile("quick")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Skip what renders in 3D where there is no OpenGL, except in CI."""
+    try:
+        return (yield)
+    except NoOpenGLError:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip("needs OpenGL (on Debian: libegl1 and libgl1-mesa-dri)")
+
+
+pytest_runtest_setup = pytest_runtest_call
 
 
 @pytest.fixture(autouse=True)

@@ -16,6 +16,18 @@ def chain():
     return mvar.MVAR(coef, np.eye(3), SFREQ, ch_names=list("ABC"))
 
 
+def fortier(equation):
+    """Equation 9 or 10 of Fortier and Henningsen."""
+    if equation == 9:
+        return mvar.MVAR(
+            [[[0.9, 0], [0.16, 0.8]], [[-0.5, 0], [-0.2, -0.5]]], np.eye(2), SFREQ
+        )
+    coef, r = np.zeros((3, 5, 5)), np.sqrt(2)
+    coef[0, 0, 0], coef[0, 3:, 3:] = 0.95 * r, [[r / 4, r / 4], [-r / 4, r / 4]]
+    coef[1, :, 0], coef[2, 2, 0] = [-0.9025, 0.5, 0, -0.5, 0], -0.4
+    return mvar.MVAR(coef, np.eye(5), SFREQ)
+
+
 def random_model(seed, n=4, order=3, radius=0.85):
     """A dense, stable model with correlated noise."""
     rng = np.random.default_rng(seed)

@@ -20,7 +20,8 @@ from mne_mvar.adaptive.registry import FILTERS
 from mne_mvar.estimators.registry import ESTIMATORS
 from mne_mvar.measures.registry import MEASURES
 
-ALL = [*ESTIMATORS, *FILTERS]
+STATIC = ESTIMATORS | {"scaled ridge": mvar.ScaledRidge()}
+ALL = [*STATIC, *FILTERS]
 SCALE_FREE = [name for name in ALL if not name.endswith("-endemann")]
 # STOK needs many trials, and refuses a Raw.
 every_continuous = pytest.mark.parametrize("estimator", [e for e in ALL if e != "stok"])
@@ -29,6 +30,7 @@ every_estimator = pytest.mark.parametrize("estimator", ALL)
 
 def fit(inst, estimator, order=2, **options):
     function = mvar.fit_tvmvar if estimator in FILTERS else mvar.fit_mvar
+    estimator = STATIC.get(estimator, estimator)
     return function(inst, order, estimator=estimator, verbose="error", **options)
 
 
@@ -203,6 +205,8 @@ def test_too_little_data(estimator):
         message = (
             "89 usable rows.*110 coefficients.*order that fits is 8.*glasso.*ridge"
         )
+    elif estimator == "scaled ridge":
+        message = "110 lagged signals.*89.*glasso"
     elif estimator in FILTERS:
         message = "89 usable rows.*110 coefficients.*order that fits.*glasso"
     else:
@@ -233,7 +237,7 @@ def test_one_channel_of_order_one(estimator, trials):
 
 
 @pytest.mark.parametrize(
-    "estimator", [*ESTIMATORS.values(), *(f() for f in FILTERS.values())], ids=ALL
+    "estimator", [*STATIC.values(), *(f() for f in FILTERS.values())], ids=ALL
 )
 def test_estimators_hold_settings_only(estimator, trials):
     copy = clone(estimator)

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_mvar as mvar
 from mne_mvar.recording.recording import open_recording
-from mne_mvar.resampling import resample_clean
+from mne_mvar.recording.resampling import resample_clean
 
 QUICK = {"estimator": "ols", "clean": False}
 

@@ -42,11 +42,11 @@ class RecursiveFilter(BaseEstimator):
     """The settings of a filter. Fitting leaves them unchanged."""
 
     #: The values of ``trials`` that the filter has, its default first.
-    modes: ClassVar[tuple[str, ...]] = ("multi", "single")
+    _modes: ClassVar[tuple[str, ...]] = ("multi", "single")
     #: Whether the estimate at a time draws on later samples.
-    looks_ahead: ClassVar[bool] = False
+    _looks_ahead: ClassVar[bool] = False
     #: Whether signals that sum to one another must be reduced to independent ones.
-    needs_full_rank: ClassVar[bool] = True
+    _needs_full_rank: ClassVar[bool] = True
 
     def _check(self) -> None:
         """Refuse settings that are out of range."""

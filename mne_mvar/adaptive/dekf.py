@@ -23,7 +23,7 @@ class DEKF(RecursiveFilter):
         ``1 / adaptation`` samples, which should be more than ``n_channels * order``.
     """
 
-    modes = ("single",)
+    _modes = ("single",)
 
     def __init__(self, adaptation: float = 0.02) -> None:
         self.adaptation = adaptation

@@ -32,7 +32,7 @@ class GLKF(RecursiveFilter):
         variance. ``None`` is ``adaptation ** 2``.
     """
 
-    needs_full_rank = False
+    _needs_full_rank = False
 
     def __init__(
         self, adaptation: float = 0.02, *, process_noise: float | None = None

@@ -34,7 +34,7 @@ class MVAAR(RecursiveFilter):
         variance. ``None`` is ``adaptation ** 2`` (Pagnotta and Plomp 2018, Eq. 8).
     """
 
-    modes = ("single",)
+    _modes = ("single",)
 
     def __init__(
         self, adaptation: float = 0.05, *, process_noise: float | None = None

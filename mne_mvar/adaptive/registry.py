@@ -33,9 +33,9 @@ def resolve_filter(
         estimator = FILTERS[estimator]()
     estimator._check()
     check_option("trials", trials, (None, "multi", "single"))
-    if trials is not None and trials not in estimator.modes:
+    if trials is not None and trials not in estimator._modes:
         raise ValueError(
             f"{type(estimator).__name__} has no {trials}-trial form. Leave trials "
             'unset, or use estimator="glkf" or "rls", which have both.'
         )
-    return estimator, trials or estimator.modes[0]
+    return estimator, trials or estimator._modes[0]

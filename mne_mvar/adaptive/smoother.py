@@ -51,9 +51,9 @@ class KalmanSmoother(RecursiveFilter):
         search, which takes about 30 passes through the data.
     """
 
-    modes = ("multi",)
-    looks_ahead = True
-    needs_full_rank = False
+    _modes = ("multi",)
+    _looks_ahead = True
+    _needs_full_rank = False
 
     def __init__(self, adaptation: float | None = None) -> None:
         self.adaptation = adaptation

@@ -38,7 +38,7 @@ class STOK(RecursiveFilter):
         damping.
     """
 
-    modes = ("multi",)
+    _modes = ("multi",)
 
     def __init__(self, adaptation: float = 0.05, *, variance: float = 0.99) -> None:
         self.adaptation = adaptation

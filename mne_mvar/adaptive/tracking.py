@@ -67,14 +67,14 @@ def track(
     divergence = _find_divergence(data, errors, counted, coef, kept)
     if divergence is not None:
         # What looks ahead is spoilt at every time.
-        counted[0 if estimator.looks_ahead else divergence :] = False
+        counted[0 if estimator._looks_ahead else divergence :] = False
     errors[~counted] = 0
     valid = counted[kept].any(axis=1)
     noise_cov = np.full((len(kept), n_channels, n_channels), np.nan)
     relative_error = np.nan
     if valid.any():
         noise_cov[valid] = local_covariance(
-            errors, counted, kept[valid], two_sided=estimator.looks_ahead
+            errors, counted, kept[valid], two_sided=estimator._looks_ahead
         )
         relative_error = float(np.vdot(errors, errors) / _squares(data)[counted].sum())
     coef[~valid] = np.nan

@@ -10,7 +10,7 @@ import nibabel
 import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import Transform, apply_trans
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, KDTree
 
 from ..utils.messages import list_names, logger, warn
 from ..utils.typing import Array, FileName
@@ -28,6 +28,8 @@ _INTRACRANIAL = ("seeg", "ecog", "dbs")
 # How far outside the brain a sensor may plausibly lie, in metres.
 _REACH = dict.fromkeys(_INTRACRANIAL, 0.01) | {"mag": 0.15, "grad": 0.15}
 _SCALP_REACH = 0.08
+# Grids and shafts have contacts up to 10 mm apart, and caps have more room.
+_SCALP_SPACING = 0.012
 
 
 def mri_positions(
@@ -76,8 +78,11 @@ def check_near_brain(
 ) -> None:
     """Warn about positions that cannot belong to this brain. NaN rows are skipped."""
     height = _height_above_hull(positions, surfaces)
-    far = height > [_REACH.get(kind, _SCALP_REACH) for kind in ch_types]
     scalp = np.isfinite(height) & (np.asarray(ch_types) == "eeg")
+    reach = np.array([_REACH.get(kind, _SCALP_REACH) for kind in ch_types])
+    if _too_dense_for_scalp(positions[scalp]):
+        reach[scalp] = _REACH["ecog"]
+    far = height > reach
     if far.any():
         warn(
             f"{far.sum()} of {len(names)} channels lie far outside the brain, by up "
@@ -90,6 +95,13 @@ def check_near_brain(
             "Most of the scalp EEG channels lie inside the brain. If they are "
             "intracranial, say so with set_channel_types; if not, check trans."
         )
+
+
+def _too_dense_for_scalp(positions: Array) -> bool:
+    """Recognise implanted contacts, which many files call EEG."""
+    if len(positions) < 2:
+        return False
+    return np.median(KDTree(positions).query(positions, 2)[0][:, 1]) < _SCALP_SPACING
 
 
 def _height_above_hull(positions: Array, surfaces: Mapping[str, Surface]) -> Array:

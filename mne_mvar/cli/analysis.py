@@ -18,7 +18,7 @@ from ..pipeline import Prepared, choose_method, prepare_data
 from ..recording.channels import restrict_rois
 from ..recording.events import Labels, has_label, read_labels
 from ..recording.recording import Recording, open_recording
-from ..resampling import check_rate
+from ..recording.resampling import check_rate
 from ..utils.files import atomic_write
 from ..utils.messages import list_names, logger, warn
 from ..viz.report import Analysis, build_report

@@ -123,8 +123,10 @@ def _column_sums(
 ) -> Array:
     """Sum each variable over the rows, and put the number of rows last."""
     own = lagged_sums(data, history, order + 1)
-    external = [] if inputs is None else lagged_sums(inputs, history, input_lags)
-    parts = [own[:, 0], own[:, 1:], external, [data.shape[1] - history]]
+    external = (
+        np.empty(0) if inputs is None else lagged_sums(inputs, history, input_lags)
+    )
+    parts = [own[:, 0], own[:, 1:], external, data.shape[1] - history]
     return np.concatenate([np.ravel(part) for part in parts])
 
 

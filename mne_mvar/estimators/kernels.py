@@ -1,9 +1,14 @@
 """Compiled linear algebra on the leading part of preallocated arrays."""
 
+from typing import cast
+
 import numpy as np
 
 from ..utils.compiled import compiled
 from ..utils.typing import Array
+
+# For a plain 0 or 1 as an argument, numba would compile the callee once more.
+ZERO, ONE = cast(int, np.int64(0)), cast(int, np.int64(1))
 
 
 @compiled
@@ -42,7 +47,7 @@ def cholesky_solve(factor: Array, vector: Array, size: int) -> None:
         vector[i] = (vector[i] - dot(factor[i], vector, i)) / factor[i, i]
     for i in range(size - 1, -1, -1):
         vector[i] /= factor[i, i]
-        subtract_rows(vector, i, factor, i, vector[i:], np.int64(1))
+        subtract_rows(vector, i, factor, i, vector[i:], ONE)
 
 
 @compiled

@@ -7,7 +7,7 @@ import numpy as np
 from ..utils.compiled import compiled
 from ..utils.parallel import Result
 from ..utils.typing import Array
-from .kernels import dot
+from .kernels import ZERO, dot
 from .working_set import (
     Workspace,
     admit,
@@ -216,7 +216,7 @@ def _advance(
     complete(work, shrunk, first_free)
     complete(work, relaxed, first_free)
 
-    used, size = np.empty(len(shrunk), np.uint64), np.int64(0)
+    used, size = np.empty(len(shrunk), np.uint64), ZERO
     base, step = np.empty(len(shrunk)), np.empty(len(shrunk))
     for column in range(len(shrunk)):
         if shrunk[column] != 0 or relaxed[column] != 0:

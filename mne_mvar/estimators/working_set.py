@@ -11,7 +11,7 @@ import numpy as np
 from ..utils.compiled import compiled
 from ..utils.typing import Array
 from .descent import descend, violation
-from .kernels import cholesky_rows, cholesky_solve, dot, subtract_rows
+from .kernels import ONE, ZERO, cholesky_rows, cholesky_solve, dot, subtract_rows
 
 
 class Workspace(NamedTuple):
@@ -64,21 +64,19 @@ def begin(work: Workspace, gram: Array, cross: Array, first_free: int) -> None:
     for i in range(n_free):
         for j in range(n_free):
             factor[i, j] = gram[first_free + i, first_free + j]
-    cholesky_rows(factor, np.int64(0), n_free)
+    cholesky_rows(factor, ZERO, n_free)
     for i in range(n_free):
         row = projection[i]
         for j in range(size):
             row[j] = gram[first_free + i, j]
         row[size] = cross[first_free + i]
-        subtract_rows(row, size + 1, projection, np.int64(0), factor[i], i)
+        subtract_rows(row, size + 1, projection, ZERO, factor[i], i)
         for j in range(size + 1):
             row[j] /= factor[i, i]
     for j in range(size):
         work.linear[j] = cross[j]
     for i in range(n_free):
-        subtract_rows(
-            work.linear, size, projection, i, projection[i][size:], np.int64(1)
-        )
+        subtract_rows(work.linear, size, projection, i, projection[i][size:], ONE)
     for j in range(size):
         work.gradient[j], work.weights[j] = work.linear[j], 0.0
     work.counts[:] = 0
@@ -109,7 +107,7 @@ def admit(work: Workspace, gram: Array, starts: Array, groups: Array) -> None:
             row[j] = source[columns[j]]
         for k in range(n_free):
             own[k] = projected[k, i]
-        subtract_rows(row, size, projected, np.int64(0), own, n_free)
+        subtract_rows(row, size, projected, ZERO, own, n_free)
     for j in range(old):
         for i in range(old, size):
             hessian[j, i] = hessian[i, j]
@@ -155,7 +153,7 @@ def refresh_gradient(work: Workspace, gram: Array) -> None:
     explained = np.empty(n_free)
     for k in range(n_free):
         explained[k] = -dot(work.projection[k], work.weights, size)
-    subtract_rows(work.gradient, size, work.projection, np.int64(0), explained, n_free)
+    subtract_rows(work.gradient, size, work.projection, ZERO, explained, n_free)
 
 
 @compiled
@@ -252,7 +250,7 @@ def refit(work: Workspace, n_rows: int, out: Array) -> None:
             work.counts[1] += 1
 
     rows = np.empty(len(out), np.int64)
-    size = kept = np.int64(0)
+    size = kept = ZERO
     for position in range(work.counts[1]):
         slot = work.factored[position]
         for row in range(work.offsets[slot], work.offsets[slot + 1]):
@@ -283,4 +281,4 @@ def complete(work: Workspace, weights: Array, first_free: int) -> None:
         own[i] = work.projection[i, size] - dot(work.projection[i], weights, size)
     for i in range(len(own) - 1, -1, -1):
         weights[first_free + i] = own[i] = own[i] / factor[i, i]
-        subtract_rows(own, i, factor, i, own[i:], np.int64(1))
+        subtract_rows(own, i, factor, i, own[i:], ONE)

@@ -129,7 +129,7 @@ def fit_tvmvar(
         f"{history.shape[1]} × {len(times)} samples of {len(space.names)} signals"
     )
     data, spread = _read_standardized(space, history)
-    basis = _independent_basis(data, space.rank) if estimator.needs_full_rank else None
+    basis = _independent_basis(data, space.rank) if estimator._needs_full_rank else None
     data = data if basis is None else data @ basis
     result = track(
         estimator,
@@ -153,12 +153,7 @@ def fit_tvmvar(
 
 
 def _time_axis(recording: Recording) -> Array:
-    axes = {(run.first_time, run.n_times) for run in recording.runs}
-    if len(recording.runs) > 1 and not (recording.epoched and len(axes) == 1):
-        raise ValueError(
-            "A recursive filter needs one time axis. Join continuous runs with "
-            "mne.concatenate_raws, or pass epochs that share their times."
-        )
+    recording.check_one_time_axis("A recursive filter")
     run = recording.runs[0]
     times = np.arange(run.n_times) / recording.sfreq if run.is_array else run.inst.times
     return times[slice(*recording.limits[0])]

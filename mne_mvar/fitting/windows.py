@@ -164,12 +164,7 @@ def _place_windows(
     recording: Recording, duration: float, step: float | None
 ) -> tuple[Array, int]:
     """Return each window's first sample, and their length."""
-    axes = {(run.first_time, run.n_times) for run in recording.runs}
-    if len(recording.runs) > 1 and not (recording.epoched and len(axes) == 1):
-        raise ValueError(
-            "Windows need one time axis. Join continuous runs with "
-            "mne.concatenate_raws, or pass epochs that share their times."
-        )
+    recording.check_one_time_axis("A sliding window")
     sample = 1 / recording.sfreq
     length = round(check_number("duration", duration, sample) / sample)
     stride = (
@@ -193,7 +188,8 @@ def _fit_chain(
     clean_rows: float,
 ) -> Result:
     """Fit consecutive windows. Each result's key starts with its window's index."""
-    results, rolling, weights = {}, None, None
+    results: Result = {}
+    rolling, weights = None, None
     for index, start in enumerate(starts.tolist()):
         segments = clip_segments(excerpt.segments, start, start + length)
         n, n_records = (

@@ -22,6 +22,9 @@ LABELS = {
     "bgc": "block Granger causality (nats)",
     "pvalue": "p-value",
     "deviance": "deviance",
+    "ks": "Kolmogorov-Smirnov statistic",
+    "cohens_d": "Cohen's d",
+    "n_subjects": "subjects",
     "effect_size": "effect size R",
 }
 #: Measures whose two directions are equal.

@@ -168,11 +168,16 @@ def choose_rois(model: Any, rois: Rois | None) -> dict[str, list[str]]:
     return chosen
 
 
+def is_singular(noise_cov: Array) -> Array:
+    """Tell which covariances have no usable inverse, whatever the channels' scales."""
+    scale = np.sqrt(diagonal(noise_cov))[..., None]
+    return np.linalg.eigvalsh(noise_cov / scale / scale.mT)[..., 0] < 1e-10
+
+
 def invertible(noise_cov: Array, rank: int, purpose: str) -> Array:
     """Shrink singular noise covariances towards their diagonals, with a warning."""
-    n, scale = noise_cov.shape[-1], np.sqrt(diagonal(noise_cov))
-    correlation = noise_cov / scale[..., :, None] / scale[..., None, :]
-    singular = (np.linalg.eigvalsh(correlation)[..., 0] < 1e-10) | (rank < n)
+    n = noise_cov.shape[-1]
+    singular = is_singular(noise_cov) | (rank < n)
     if not singular.any():
         return noise_cov
     cause = f"the data have rank {rank} of {n}" if rank < n else "it is singular"

@@ -110,6 +110,13 @@ def _from_past(model: Any, signals: Array, which: Array) -> Array:
     coef = model.coef.reshape(-1, *model.coef.shape[-3:])
     predicted = np.full(signals.shape, np.nan)
     cuts = [0, *(1 + np.flatnonzero(np.diff(which))), len(which)]
+    if len(cuts) > max(len(which) / 4, 2):  # Nearly every sample has its own model.
+        times = model.order + np.flatnonzero(which[model.order :] >= 0)
+        predicted[:, times] = sum(
+            (coef[which[times], lag] @ signals.T[times - lag - 1, :, None])[..., 0].T
+            for lag in range(model.order)
+        )
+        return predicted
     for first, stop in pairwise(cuts):
         start = max(first, model.order)
         if start < stop and which[first] >= 0:

@@ -65,6 +65,15 @@ class Recording:
         """Count the samples that have ``history`` clean samples before them."""
         return count_rows(self.segments, history)
 
+    def check_one_time_axis(self, what: str) -> None:
+        """Refuse runs that cannot be laid along the same times."""
+        axes = {(run.first_time, run.n_times) for run in self.runs}
+        if len(self.runs) > 1 and not (self.epoched and len(axes) == 1):
+            raise ValueError(
+                f"{what} needs one time axis. Join continuous runs with "
+                "mne.concatenate_raws, or pass epochs that share their times."
+            )
+
     def time(self, segment: Segment, sample: int) -> float:
         """Return the time of a sample, in seconds on its run's own axis."""
         return self.runs[segment.run].first_time + sample / self.sfreq

@@ -7,6 +7,8 @@ import mne
 import numpy as np
 
 from ..measures.dynamics import run_forward, spectral_radius
+from ..measures.spectra import diagonal
+from ..models.mvar import noise_root
 from ..models.time_varying import TimeVaryingMVAR
 from ..utils.checks import check_count, check_memory, check_number, check_option
 from ..utils.docs import fill_doc
@@ -186,10 +188,10 @@ def _run_model(
         "The simulation",
         "Lower n_epochs.",
     )
-    # Factoring the correlations keeps channels of a small unit from being lost.
-    spread = np.sqrt(np.diagonal(model.noise_cov, axis1=1, axis2=2))[..., None]
-    values, vectors = np.linalg.eigh(model.noise_cov / spread / spread.mT)
-    mixing = spread * vectors * np.sqrt(np.maximum(values, 0))[:, None]
+    spread, mixing = (
+        np.sqrt(diagonal(model.noise_cov))[..., None],
+        noise_root(model.noise_cov),
+    )
 
     drive = mixing[0] @ rng.standard_normal((n_epochs, n_channels, n_burn_in))
     past = run_forward(model.coef[0], drive)[..., -order:]

@@ -181,7 +181,7 @@ class Statistic(NamedTuple):
         if measure.needs_stability:
             usable[usable] = is_stable(coef[usable])
         if measure.inverts_noise:
-            usable[usable] = ~_is_singular(noise_cov[usable])
+            usable[usable] = ~measuring.is_singular(noise_cov[usable])
         prepare = measure.prepare
         if self.blocks is not None:
             prepare = partial(prepare, blocks=self.blocks)
@@ -193,11 +193,6 @@ class Statistic(NamedTuple):
         elif usable.any() and self.freqs is not None:
             values[usable] = evaluate.by_frequency(*models, self.freqs)[..., :n, :n]
         return values
-
-
-def _is_singular(noise_cov: Array) -> Array:
-    scale = np.sqrt(np.diagonal(noise_cov, axis1=-2, axis2=-1))[..., None]
-    return np.linalg.eigvalsh(noise_cov / scale / scale.mT)[..., 0] < 1e-10
 
 
 def choose_statistic(
@@ -212,7 +207,7 @@ def choose_statistic(
     if method == "cohy":
         raise ValueError('"cohy" is complex, and has no order. Use "coh" or "imcoh".')
     lost_rank = model.rank < model.coef.shape[-1]
-    if measure.inverts_noise and (lost_rank or _is_singular(model.noise_cov)):
+    if measure.inverts_noise and (lost_rank or measuring.is_singular(model.noise_cov)):
         raise ValueError(
             f"{method!r} inverts the noise covariance, which is singular, so its draws "
             'would not be comparable. Drop a channel for each lost rank, or use "gpdc".'

@@ -13,6 +13,7 @@ import joblib
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from .checks import check_count
 from .files import atomic_write
 from .messages import progress
 from .typing import Array, FileName
@@ -42,6 +43,8 @@ def run_tasks(
     as BLAS may use. With ``cache_dir``, a result is stored under a hash of the
     package's source, the function and all its arguments.
     """
+    if n_jobs is not None and not check_count("n_jobs", n_jobs, -1_000):
+        raise ValueError("n_jobs must be a count, -1 for all cores, or None; got 0.")
     folder = None if cache_dir is None else Path(cache_dir).expanduser().absolute()
     if folder is not None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -54,8 +57,6 @@ def run_tasks(
     if n_jobs is None:
         n_jobs = _blas_threads() if threaded and configured in (None, 1) else configured
         n_jobs = -1 if n_jobs is None else n_jobs
-    elif n_jobs == 0 or isinstance(n_jobs, bool) or int(n_jobs) != n_jobs:
-        raise ValueError(f"n_jobs must be a count, -1 or None; got {n_jobs!r}.")
     calls = (joblib.delayed(_run)(function, task, folder, threaded) for task in tasks)
     pool = joblib.Parallel(n_jobs, prefer="threads", return_as="generator")
     with _one_blas_thread() if threaded else nullcontext():

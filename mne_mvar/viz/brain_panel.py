@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Bbox
 
+from ..utils.figures import finish
 from ..utils.typing import Array
 from .brain_geometry import View, place_names
 from .brain_scene import Scene
@@ -74,9 +75,7 @@ def plot_panel(
         if scene.options.auto_names:
             named |= written
     draw_key(key or _key_below(axes, scene), scene)
-    if show and plt.get_backend().lower() != "agg":
-        plt.show()
-    return axes[0].get_figure(root=True)
+    return finish(axes[0], show)
 
 
 def key_height(scene: Scene, width: float) -> float:

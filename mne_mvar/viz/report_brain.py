@@ -6,15 +6,13 @@ from io import BytesIO
 from typing import Any, NamedTuple
 
 import mne
-import numpy as np
-from scipy.spatial import KDTree
 
 from ..anatomy.frames import check_near_brain, mri_positions
 from ..anatomy.groups import group_rois
 from ..anatomy.surfaces import is_template, load_surfaces
 from ..models.wrapping import stored_rois
 from ..utils.messages import logger
-from ..utils.typing import Array, FileName
+from ..utils.typing import FileName
 from .brain_export import plot_brain_views
 from .brain_html import brain_page
 from .brain_scene import build_scene
@@ -22,8 +20,6 @@ from .glass_brain import plot_glass_brain
 from .opengl import NoOpenGLError
 
 NO_BRAIN = "There is no picture of the brain."
-#: Grids and shafts have contacts up to 10 mm apart, and caps have more room. In metres.
-_SCALP_SPACING = 0.012
 
 
 class Anatomy(NamedTuple):
@@ -57,20 +53,9 @@ def check_anatomy(anatomy: Anatomy, names: Sequence[str]) -> Anatomy:
         try:
             positions = mri_positions(anatomy.info, names, **anatomy.options)
             check_near_brain(positions, names, surfaces, types)
-            if _too_dense_for_scalp(positions[np.equal(types, "eeg")]):
-                types = ["ecog" if kind == "eeg" else kind for kind in types]
-                check_near_brain(positions, names, surfaces, types)
         except RuntimeWarning as doubt:
             raise ValueError(str(doubt)) from None
     return anatomy
-
-
-def _too_dense_for_scalp(positions: Array) -> bool:
-    """Recognise implanted contacts, which many files call EEG."""
-    placed = positions[np.isfinite(positions).all(axis=1)]
-    if len(placed) < 2:
-        return False
-    return np.median(KDTree(placed).query(placed, 2)[0][:, 1]) < _SCALP_SPACING
 
 
 def draw_brain(con: Any, anatomy: Anatomy) -> BrainPictures:

@@ -25,7 +25,7 @@ COEF = np.array(
     ]
 )
 MIXING = np.array([[1.0, 0.0, 0.0], [0.3, 0.8, 0.0], [0.0, -0.2, 0.6]])
-FORMS = [(name, mode) for name, kind in FILTERS.items() for mode in kind.modes]
+FORMS = [(name, mode) for name, kind in FILTERS.items() for mode in kind._modes]
 
 
 def stationary(n_times, n_trials, seed=0):
@@ -217,7 +217,7 @@ def test_noise_covariance_follows_a_step(estimator):
         [variance[100:140].mean(), variance[260:].mean()], [1, 9], rtol=0.05
     )
     # Only the smoother knows of the step before it comes.
-    assert (variance[198] > 3) == estimator.looks_ahead
+    assert (variance[198] > 3) == estimator._looks_ahead
 
 
 def test_filters_hold_settings_only():

@@ -2,22 +2,11 @@
 
 import numpy as np
 import pytest
-from known import SFREQ, chain, random_model
+from known import SFREQ, chain, fortier, random_model
 from numpy.testing import assert_allclose
 from statsmodels.tsa.api import VAR
 
 import mne_mvar as mvar
-
-
-def fortier(equation):
-    if equation == 9:
-        return mvar.MVAR(
-            [[[0.9, 0], [0.16, 0.8]], [[-0.5, 0], [-0.2, -0.5]]], np.eye(2), SFREQ
-        )
-    coef, r = np.zeros((3, 5, 5)), np.sqrt(2)
-    coef[0, 0, 0], coef[0, 3:, 3:] = 0.95 * r, [[r / 4, r / 4], [-r / 4, r / 4]]
-    coef[1, :, 0], coef[2, 2, 0] = [-0.9025, 0.5, 0, -0.5, 0], -0.4
-    return mvar.MVAR(coef, np.eye(5), SFREQ)
 
 
 @pytest.mark.parametrize("criterion", ["aic", "bic", "hqc", "fpe"])

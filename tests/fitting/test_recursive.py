@@ -20,7 +20,7 @@ every_form = pytest.mark.parametrize(
     [
         {"estimator": name, "trials": mode}
         for name, kind in FILTERS.items()
-        for mode in kind.modes
+        for mode in kind._modes
     ],
     ids=lambda form: "-".join(form.values()),
 )

@@ -105,8 +105,8 @@ def test_bad_models(coef, noise_cov, message):
 def test_descriptions():
     model = mvar.fit_mvar(chain().simulate(202, rng=0), 2, estimator="lassle")
     assert (
-        repr(model)
-        == "<MVAR | channels: 3, order: 2, rate: 100 Hz, estimator: lassle, data: 2.0 s>"
+        repr(model) == "<MVAR | channels: 3, order: 2, rate: 100 Hz, "
+        "estimator: lassle, data: 2.0 s>"
     )
     assert "lassle</td>" in model._repr_html_()
     assert isinstance(model.simulate(5, n_epochs=2), mne.BaseEpochs)

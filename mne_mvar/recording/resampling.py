@@ -8,10 +8,10 @@ import mne
 import numpy as np
 import scipy.signal
 
-from .recording.recording import Recording, Segment, open_recording
-from .recording.runs import Run
-from .utils.checks import check_memory, check_number
-from .utils.typing import Array, Inst
+from ..utils.checks import check_memory, check_number
+from ..utils.typing import Array, Inst
+from .recording import Recording, Segment, open_recording
+from .runs import Run
 
 #: New samples beyond each end of a stretch, in which the FFT's wrap-around fades.
 _MARGIN = 128
