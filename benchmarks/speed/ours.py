@@ -1,0 +1,80 @@
+"""Our side of each job, through its public functions."""
+
+import mne
+import numpy as np
+
+import mne_mvar as mvar
+from mne_mvar.adaptive.tracking import track
+
+mne.set_log_level("error")
+ORDER, SFREQ = 8, 250
+Answer = dict[str, np.ndarray]
+
+
+def _fit(data: np.ndarray, estimator: str, order: int = ORDER) -> Answer:
+    model = mvar.fit_mvar(data, order, estimator=estimator, sfreq=SFREQ)
+    return {"coef": model.coef, "penalty": np.array(model.penalty, float)}
+
+
+def ols(data: np.ndarray) -> Answer:
+    """Fit by least squares."""
+    return _fit(data, "ols")
+
+
+def ridge(data: np.ndarray) -> Answer:
+    """Fit the cross-validated ridge."""
+    return _fit(data, "ridge")
+
+
+def glasso(data: np.ndarray) -> Answer:
+    """Fit the default group LASSO."""
+    return _fit(data, "glasso")
+
+
+def endemann(data: np.ndarray) -> Answer:
+    """Fit the paper's group LASSO."""
+    return _fit(data, "glasso-endemann")
+
+
+def lassle(data: np.ndarray) -> Answer:
+    """Fit LASSLE at order 1."""
+    return _fit(data, "lassle", 1)
+
+
+def bic(data: np.ndarray) -> Answer:
+    """Score the orders 1 to 20."""
+    return {"scores": mvar.select_order(data, 20, criterion="bic", sfreq=SFREQ).scores}
+
+
+def granger(coef: np.ndarray, noise_cov: np.ndarray, freqs: np.ndarray) -> Answer:
+    """Compute conditional Granger causality by frequency."""
+    con = mvar.MVAR(coef, noise_cov, SFREQ).spectral_connectivity("gc", freqs)
+    return {"gc": con.get_data("dense")}
+
+
+def varx(data: np.ndarray, inputs: np.ndarray) -> Answer:
+    """Fit a VARX, and test every connection and input."""
+    test = mvar.fit_varx(data, inputs, 6, 36, sfreq=60).granger_test()
+    test.pvalue, test.effect_size, test.exog_pvalue  # noqa: B018
+    return {"deviance": test.deviance.get_data("dense")}
+
+
+def _glkf(data: np.ndarray, single: bool) -> Answer:
+    # The filter alone, on the same standardised array that its transcription gets.
+    usable = np.broadcast_to(np.arange(len(data))[:, None] >= ORDER, data.shape[:2])
+    return {"last": track(mvar.GLKF(), data, usable, ORDER, single=single).coef[-1]}
+
+
+def glkf_single(data: np.ndarray) -> Answer:
+    """Run GLKF on each trial."""
+    return _glkf(data, True)
+
+
+def glkf_multi(data: np.ndarray) -> Answer:
+    """Run GLKF across trials."""
+    return _glkf(data, False)
+
+
+def smoother(data: np.ndarray) -> Answer:
+    """Run the self-tuning smoother at order 6."""
+    return {"last": mvar.fit_tvmvar(data, 6, sfreq=SFREQ).coef[-1]}
