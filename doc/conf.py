@@ -1,7 +1,8 @@
 """Sphinx settings. The build fetches nothing but missing sample data.
 
 ``sphinx-build -W --keep-going -b html doc doc/_build/html`` builds the manual, and
-``-D plot_gallery=0`` does so without running the tutorials.
+``-D plot_gallery=0`` does so without running the tutorials. Equations are written as
+Unicode text, because a page with ``math`` markup would load MathJax from the network.
 """
 
 import inspect
@@ -24,8 +25,6 @@ extensions = [
 ]
 templates_path = ["_templates"]
 exclude_patterns = ["_build", "_templates"]
-# MathJax comes from a CDN, so equations are written as Unicode text.
-mathjax_path = ""
 
 
 def own_members(class_name: str, names: list[str]) -> list[str]:
@@ -51,8 +50,14 @@ numpydoc_show_class_members = False
 numpydoc_class_members_toctree = False
 
 
-def reset_tutorial(gallery_conf: dict, fname: str | None) -> None:
+_BUILD_FILTERS = list(warnings.filters)
+
+
+def reset_tutorial(gallery_conf: dict, fname: str | None, when: str) -> None:
     """Make a tutorial's warnings errors, and keep the log off its page."""
+    if when == "after":
+        warnings.filters[:] = _BUILD_FILTERS
+        return
     mne.set_log_level("warning")
     warnings.simplefilter("error")
     warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
@@ -65,6 +70,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "auto_tutorials",
     "within_subsection_order": "FileNameSortKey",
     "reset_modules": ("matplotlib", reset_tutorial),
+    "reset_modules_order": "both",
     "ignore_repr_types": r"matplotlib\.",
     "image_srcset": ["2x"],
     "remove_config_comments": True,
