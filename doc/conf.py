@@ -75,6 +75,8 @@ sphinx_gallery_conf = {
     "image_srcset": ["2x"],
     "remove_config_comments": True,
     "download_all_examples": False,
+    # Its table of times would load scripts from the network.
+    "write_computation_times": False,
 }
 # The two settings that hold a function cannot be pickled.
 suppress_warnings = ["config.cache"]
