@@ -271,7 +271,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("jobs", nargs="*", help=", ".join(jobs))
     parser.add_argument("--adelie", metavar="PYTHON", help="a Python that has adelie")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.parse_args(namespace=options)
     if unknown := set(options.jobs) - set(jobs):
         parser.error(f"unknown jobs: {', '.join(unknown)}")

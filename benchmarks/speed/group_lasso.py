@@ -8,6 +8,7 @@ are solved to about 1% of the penalty.
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -119,16 +120,17 @@ def cross_validate(data: np.ndarray, solve: Solver, n_targets: int) -> Answer:
 
 
 def _adelie(
-    rows: Rows, target: int, penalties: np.ndarray, exact: bool, gram: bool
+    rows: Rows, target: int, penalties: np.ndarray, exact: bool, gram: bool, tol: float
 ) -> np.ndarray:
     import adelie
 
     n = rows.y.shape[1]
     options = {
         "groups": ORDER * np.arange(n),
-        "penalty": 1.0 * (np.arange(n) != target),
+        # The covariance method fails on a group with no penalty at all.
+        "penalty": np.where(np.arange(n) == target, 1e-9 * gram, 1),
         "lmda_path": penalties,
-        "tol": 1e-11 if exact else 1e-8,
+        "tol": tol / 1000 if exact else tol,
         "early_exit": False,
         "progress_bar": False,
     }
@@ -142,14 +144,26 @@ def _adelie(
     return state.betas.toarray()[-len(penalties) :]
 
 
+def _with_adelie(data: np.ndarray, gram: bool, n_targets: int) -> Answer:
+    """Find adelie's loosest tolerance that is typically within 1%, and time that."""
+    rows, target = regression(data), len(data) // 4
+    penalties = FRACTIONS * largest_penalty(rows, target)
+    for tol in np.logspace(-7, -13, 7):
+        path = _adelie(rows, target, penalties, False, gram, tol)
+        gaps = map(partial(violation, rows, target), penalties, path)
+        if np.median(list(gaps)) < 0.015:
+            break
+    return cross_validate(data, partial(_adelie, gram=gram, tol=tol), n_targets)
+
+
 def adelie_on_rows(data: np.ndarray) -> Answer:
     """Use adelie's main entry point, on the lag matrix."""
-    return cross_validate(data, lambda *problem: _adelie(*problem, gram=False), 4)
+    return _with_adelie(data, False, 4)
 
 
 def adelie_on_gram(data: np.ndarray) -> Answer:
     """Use adelie's covariance method, on the shared Gram matrices."""
-    return cross_validate(data, lambda *problem: _adelie(*problem, gram=True), 8)
+    return _with_adelie(data, True, 8)
 
 
 def _skglm(rows: Rows, target: int, penalties: np.ndarray, exact: bool) -> np.ndarray:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.linalg
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, parallel_config
 from mne_connectivity import vector_auto_regression
 from sklearn.linear_model import LassoCV
 from statsmodels.tsa.api import VAR
@@ -47,7 +47,8 @@ def scikit_learn_lassle(data: np.ndarray) -> Answer:
         row[used] = np.linalg.solve(gram[np.ix_(used, used)], cross[used, target])
         return row
 
-    rows = Parallel(2)(delayed(fit)(target) for target in range(len(data)))
+    with parallel_config("loky", inner_max_num_threads=1):
+        rows = Parallel(2)(delayed(fit)(target) for target in range(len(data)))
     return {"coef": np.array(rows)[None]}
 
 

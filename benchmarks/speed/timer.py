@@ -14,6 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
+BUDGET = 25  # Seconds, after which a side is not repeated again.
+
 
 def memory(field: str) -> int:
     """Read one of this process's memory counters, in bytes (Linux only)."""
@@ -37,6 +39,8 @@ def main() -> None:
         times.append(answer.pop("seconds", time.perf_counter() - start))
         if len(times) == 1:
             peak = memory("VmHWM") - before
+        if sum(times) > BUDGET:
+            break
     np.savez(folder / "result.npz", seconds=np.median(times), peak=peak, **answer)
 
 

@@ -1,11 +1,12 @@
 """Running any filter over trials: together, or one by one and then averaged."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..utils.parallel import Result, run_tasks
+from ..utils.parallel import Result, one_blas_thread, run_tasks
 from ..utils.typing import Array
 from .base import RecursiveFilter, Sweep
 from .noise import local_covariance
@@ -62,7 +63,10 @@ def track(
     else:
         coef, errors = _blank_coef(len(kept), n_channels, order), np.zeros(data.shape)
         slots = _slots(kept, counted)
-        chosen = estimator._run(Sweep(data, usable, slots, coef, errors), n_jobs)
+        # Threads cost more than they save on small matrices.
+        small = n_channels * order <= 200 and not estimator._looks_ahead
+        with one_blas_thread() if small else nullcontext():
+            chosen = estimator._run(Sweep(data, usable, slots, coef, errors), n_jobs)
 
     divergence = _find_divergence(data, errors, counted, coef, kept)
     if divergence is not None:

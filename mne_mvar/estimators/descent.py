@@ -6,7 +6,7 @@ The problem is ``½ wᵀHw − bᵀw + Σ_g λ_g ‖w_g‖``. Group g holds the 
 
 import numpy as np
 
-from ..utils.compiled import compiled
+from ..utils.compiled import inner
 from ..utils.typing import Array
 from .kernels import dot, subtract_rows
 
@@ -17,7 +17,7 @@ _MOMENTA = (0.4, 0.7, 0.9, 1.0)
 _SKIP_BELOW = 0.25  # Of the last sweep's largest violation.
 
 
-@compiled
+@inner
 def violation(weights: Array, gradient: Array, size: int, penalty: float) -> float:
     """Measure how far one group is from optimal, relative to its penalty."""
     norm = np.sqrt(dot(weights, weights, size))
@@ -29,7 +29,7 @@ def violation(weights: Array, gradient: Array, size: int, penalty: float) -> flo
     return np.sqrt(total) / penalty
 
 
-@compiled
+@inner
 def shrink(pull: Array, curvatures: Array, size: int, penalty: float) -> None:
     """Replace v by the minimiser of ``½ Σ dₖwₖ² − vᵀw + λ‖w‖``.
 
@@ -53,7 +53,7 @@ def shrink(pull: Array, curvatures: Array, size: int, penalty: float) -> None:
         pull[k] *= norm / (norm * curvatures[k] + penalty)
 
 
-@compiled
+@inner
 def sweep(
     hessian: Array,
     axes: Array,
@@ -92,7 +92,7 @@ def sweep(
     return worst
 
 
-@compiled
+@inner
 def best_momentum(
     state: Array, previous: Array, offsets: Array, penalties: Array, scratch: Array
 ) -> float:
@@ -136,7 +136,7 @@ def best_momentum(
     return best
 
 
-@compiled
+@inner
 def descend(
     hessian: Array,
     axes: Array,

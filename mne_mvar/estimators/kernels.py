@@ -4,14 +4,21 @@ from typing import cast
 
 import numpy as np
 
-from ..utils.compiled import compiled
+from ..utils.compiled import bind_routine, inner
 from ..utils.typing import Array
 
 # For a plain 0 or 1 as an argument, numba would compile the callee once more.
 ZERO, ONE = cast(int, np.int64(0)), cast(int, np.int64(1))
+_dtrsm = bind_routine("blas", "dtrsm", 11)
+_dsyrk = bind_routine("blas", "dsyrk", 10)
+_dpotrf = bind_routine("lapack", "dpotrf", 5)
+_LEFT, _UPPER, _TRANSPOSE, _NO = (np.array([c], np.uint8) for c in b"LUTN")
+_PLUS, _MINUS = np.ones(1), -np.ones(1)
+#: A row depends on the earlier ones if they leave less than this share of it open.
+_DEPENDENT = 1e-11
 
 
-@compiled
+@inner
 def dot(first: Array, second: Array, size: int) -> float:
     """Multiply the first ``size`` entries of two vectors."""
     total = 0.0
@@ -20,7 +27,7 @@ def dot(first: Array, second: Array, size: int) -> float:
     return total
 
 
-@compiled
+@inner
 def subtract_rows(
     out: Array, size: int, matrix: Array, first: int, factors: Array, count: int
 ) -> None:
@@ -40,7 +47,7 @@ def subtract_rows(
         k += 1
 
 
-@compiled
+@inner
 def cholesky_solve(factor: Array, vector: Array, size: int) -> None:
     """Replace v by (LLᵀ)⁻¹v."""
     for i in range(size):
@@ -50,33 +57,62 @@ def cholesky_solve(factor: Array, vector: Array, size: int) -> None:
         subtract_rows(vector, i, factor, i, vector[i:], ONE)
 
 
-@compiled
+@inner
 def cholesky_rows(matrix: Array, first: int, size: int) -> None:
     """Extend a Cholesky factor in place, over the rows ``first:size``.
 
     A row that depends on the earlier ones gets an infinite pivot, which gives its
     variable the weight zero.
     """
-    for start in range(first, size, 4):
-        stop = min(start + 4, size)
-        done = start if stop == start + 4 else 0
-        if done:  # Four new rows share each pass over an old one.
-            p, q = matrix[start], matrix[start + 1]
-            r, s = matrix[start + 2], matrix[start + 3]
-            for j in range(start):
-                row = matrix[j]
-                a = b = c = d = 0.0
-                for k in range(j):
-                    a += p[k] * row[k]
-                    b += q[k] * row[k]
-                    c += r[k] * row[k]
-                    d += s[k] * row[k]
-                inverse = 1 / row[j]
-                p[j], q[j] = (p[j] - a) * inverse, (q[j] - b) * inverse
-                r[j], s[j] = (r[j] - c) * inverse, (s[j] - d) * inverse
-        for i in range(start, stop):
-            row = matrix[i]
-            for j in range(done, i):
-                row[j] = (row[j] - dot(row, matrix[j], j)) / matrix[j, j]
-            rest = row[i] - dot(row, row, i)
-            row[i] = np.sqrt(rest) if rest > 1e-11 * row[i] > 0 else np.inf
+    for i in range(first, size):
+        row = matrix[i]
+        for j in range(i):
+            row[j] = (row[j] - dot(row, matrix[j], j)) / matrix[j, j]
+        rest = row[i] - dot(row, row, i)
+        row[i] = np.sqrt(rest) if rest > _DEPENDENT * row[i] > 0 else np.inf
+
+
+# fmt: off
+@inner
+def _cholesky_blocked(matrix: Array, first: int, size: int) -> bool:
+    """Do as `cholesky_rows` does, with LAPACK, or fail at a dependent row."""
+    diagonal = np.empty(size)
+    for i in range(first, size):
+        diagonal[i] = matrix[i, i]
+    # Fortran sees the transpose, so it works on the upper triangle.
+    counts = np.empty(4, np.int32)
+    counts[0], counts[1], counts[2] = first, size - first, matrix.shape[1]
+    old, new, stride, failed = counts[:1], counts[1:2], counts[2:3], counts[3:]
+    side, corner = matrix[first], matrix[first][first:]
+    _dtrsm(
+        _LEFT.ctypes, _UPPER.ctypes, _TRANSPOSE.ctypes, _NO.ctypes,
+        old.ctypes, new.ctypes,
+        _PLUS.ctypes, matrix.ctypes, stride.ctypes, side.ctypes, stride.ctypes,
+    )
+    _dsyrk(
+        _UPPER.ctypes, _TRANSPOSE.ctypes, new.ctypes, old.ctypes,
+        _MINUS.ctypes, side.ctypes, stride.ctypes,
+        _PLUS.ctypes, corner.ctypes, stride.ctypes,
+    )
+    _dpotrf(_UPPER.ctypes, new.ctypes, corner.ctypes, stride.ctypes, failed.ctypes)
+    for i in range(first, size):
+        failed[0] += not matrix[i, i] ** 2 > _DEPENDENT * diagonal[i]
+    return failed[0] == 0
+# fmt: on
+
+
+@inner
+def factor_submatrix(
+    factor: Array, matrix: Array, indices: Array, first: int, size: int
+) -> None:
+    """Extend to ``size`` rows the Cholesky factor of a principal submatrix."""
+    for blocked in (size > 48 and size > first, False):
+        for i in range(first, size):
+            source, target = matrix[indices[i]], factor[i]
+            for j in range(i + 1):
+                target[j] = source[indices[j]]
+        if not blocked:
+            cholesky_rows(factor, first, size)
+            return
+        if _cholesky_blocked(factor, first, size):
+            return

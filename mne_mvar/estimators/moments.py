@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -94,20 +94,26 @@ class Moments:
         identity = scipy.sparse.eye_array
         lags = scipy.sparse.kron(scipy.sparse.csr_array(matrix), identity(self.order))
         blocks = [scipy.sparse.csr_array(matrix), lags, identity(sum(self.input_sizes))]
-        return replace(self, products=self._mapped(blocks), n_channels=len(matrix))
+        whole = scipy.sparse.block_diag(blocks, format="csr")
+        products = np.array([whole @ (whole @ fold).T for fold in self.products])
+        return replace(self, products=products, n_channels=len(matrix))
 
     def map_groups(self, maps: list[Array], target_scales: Array) -> "Moments":
         """Return the moments of ``maps[g] @ group g``, and of rescaled targets."""
-        blocks = [scipy.sparse.diags_array(target_scales), *maps]
-        sizes = tuple(len(matrix) for matrix in maps[self.n_channels :])
-        return replace(self, products=self._mapped(blocks), input_sizes=sizes)
-
-    def _mapped(self, blocks: list[Any]) -> Array:
-        matrix = scipy.sparse.block_diag(blocks, format="csr")
-        products = np.empty((len(self.products), matrix.shape[0], matrix.shape[0]))
-        for fold, original in enumerate(self.products):
-            products[fold] = matrix @ (matrix @ original).T
-        return products
+        n, sizes = self.n_channels, [len(matrix) for matrix in maps]
+        old, new = n + self.group_starts, n + np.cumsum([0, *sizes])
+        half = np.empty((new[-1], old[-1]))
+        products = np.empty((len(self.products), new[-1], new[-1]))
+        for original, result in zip(self.products, products, strict=True):
+            for source, out in ((original, half), (half.T, result)):
+                np.multiply(source[:n], target_scales[:, None], out=out[:n])
+                for g, matrix in enumerate(maps):
+                    np.matmul(
+                        matrix,
+                        source[old[g] : old[g + 1]],
+                        out=out[new[g] : new[g + 1]],
+                    )
+        return replace(self, products=products, input_sizes=tuple(sizes[n:]))
 
     def _split(self, products: Array) -> Regression:
         n = self.n_channels

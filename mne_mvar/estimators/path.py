@@ -8,6 +8,7 @@ from ..utils.compiled import compiled
 from ..utils.parallel import Result
 from ..utils.typing import Array
 from .kernels import ZERO, dot
+from .refit import refit
 from .working_set import (
     Workspace,
     admit,
@@ -15,7 +16,6 @@ from .working_set import (
     complete,
     make_workspace,
     minimize,
-    refit,
     refresh_gradient,
 )
 
@@ -39,6 +39,7 @@ class Sums(NamedTuple):
     gram: Array  #: (1 + n_folds, predictor, predictor): total, then training rows.
     held_out_gram: Array  #: (n_folds, predictor, predictor).
     n_rows: Array  #: For each matrix of ``gram``.
+    inverses: list[Array]  #: Of each training matrix, or empty: see `refit`.
 
 
 # A fold's solution is then exact for penalties within 1% of the candidate, which is
@@ -74,6 +75,8 @@ def cross_validate(
                 converged[index] &= _advance(
                     work,
                     sums.gram[1 + fold],
+                    sums.inverses[fold],
+                    cross[index, 1 + fold],
                     sums.n_rows[1 + fold],
                     plan.starts,
                     costs,
@@ -136,7 +139,8 @@ def fit_targets(
         )
         weights[index] = work.weights
         if blend:
-            refit(work, n_rows, weights[index])
+            first = target * plan.order
+            refit(work, np.empty((0, 0)), cross[index], first, n_rows, weights[index])
             weights[index] = blend * weights[index] + (1 - blend) * work.weights
         complete(work, weights[index], target * plan.order)
     return {"weights": weights, "converged": converged}
@@ -195,6 +199,8 @@ def _start_from(
 def _advance(
     work: Workspace,
     gram: Array,
+    inverse: Array,
+    cross: Array,
     n_rows: int,
     starts: Array,
     costs: Array,
@@ -212,7 +218,7 @@ def _advance(
     converged = minimize(work, gram, starts, costs, penalty, tol, max_sweeps)
     shrunk, relaxed = work.weights.copy(), work.weights.copy()
     if blends[-1] > 0:
-        refit(work, n_rows, relaxed)
+        refit(work, inverse, cross, first_free, n_rows, relaxed)
     complete(work, shrunk, first_free)
     complete(work, relaxed, first_free)
 

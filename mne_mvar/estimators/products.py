@@ -107,7 +107,7 @@ def fill_toeplitz(top: Array, left: Array, steps: Array) -> Array:
     """
     full = np.empty((top.shape[1], len(left), top.shape[2], len(top)))
     full[:, 0] = top.transpose(1, 2, 0)
-    full[:, :, :, 0] = left.transpose(1, 0, 2)
     for lag in range(len(left) - 1):
+        full[:, lag + 1, :, 0] = left[lag + 1]
         np.add(full[:, lag, :, :-1], steps[:, lag], out=full[:, lag + 1, :, 1:])
     return full

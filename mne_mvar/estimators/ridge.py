@@ -1,6 +1,8 @@
 """Ridge regression."""
 
 from collections.abc import Sequence
+from itertools import chain
+from operator import call
 
 import numpy as np
 import scipy.linalg
@@ -10,7 +12,7 @@ from ..utils.parallel import Result, run_tasks
 from ..utils.typing import Array
 from .base import OWN_PAST, Curves, Estimator, Resources, Solution, check_penalties
 from .moments import Moments, Regression
-from .ols import factorize
+from .ols import least_squares
 from .whitening import Whitened, whiten_groups
 
 #: The default candidates of each scaling, as powers of ten.
@@ -30,7 +32,8 @@ class Ridge(Estimator):
     ----------
     penalty : float | list of float | None
         The factor in ``γ = penalty * scale``. Each target takes the best of a list
-        by cross-validation. ``None`` is a wide list, in steps of half a decade.
+        by cross-validation. ``None`` goes down in steps of half a decade, until the
+        held-out error of every target has risen.
     scaling : str
         The scale. ``"whitened"`` is the number of rows, with each source's lags in
         an orthonormal basis, so that the fit ignores channel scales. The other four
@@ -77,29 +80,30 @@ class Ridge(Estimator):
         return not self._candidates().any()
 
     def _cross_validate(self, moments: Moments, resources: Resources) -> Curves:
-        whitened, scales = self._prepare(moments)
-        return self._curves(whitened, scales, resources)
+        return self._search(*self._prepare(moments), resources, fit=False)[0]
 
     def _solve(
         self, moments: Moments, resources: Resources, start: Array | None
     ) -> Solution:
         whitened, scales = self._prepare(moments)
-        penalty, curves = np.repeat(self._candidates(), moments.n_channels), None
+        n, order, total = moments.n_channels, moments.order, whitened.moments.total
+        penalty, curves = np.repeat(self._candidates(), n), None
         if self._n_folds() > 1:
-            curves = self._curves(whitened, scales, resources)
+            curves, (spectrum,) = self._search(whitened, scales, resources, fit=True)
             penalty = curves.penalties[np.nanargmin(curves.errors.sum(axis=0), axis=1)]
-        total = whitened.moments.total
-        if not penalty.all():
-            factorize(total.xx)
-        gammas = penalty * scales
-        if len(np.unique(gammas)) > 8:
-            path = _Path(total, moments.order, self.own_past)
-            weights = path.vectors @ path.rotated_weights(gammas)
+            weights = _Path(spectrum, total, order, self.own_past).weights(
+                penalty * scales
+            )
+        elif np.ptp(penalty * scales):
+            path = _Path(_decompose(total.xx), total, order, self.own_past)
+            weights = path.weights(penalty * scales)
         else:
-            weights = _solve_directly(total, gammas, moments.order, self.own_past)
+            weights = _solve_directly(
+                total, penalty[0] * scales[0], order, self.own_past
+            )
         if self.own_past == "excluded":  # Make exact what is zero up to rounding.
-            own = np.arange(moments.n_channels * moments.order)
-            weights[own, own // moments.order] = 0
+            own = np.arange(n * order)
+            weights[own, own // order] = 0
         return Solution(whitened.restore(weights), penalty, curves)
 
     def _prepare(self, moments: Moments) -> tuple[Whitened, Array]:
@@ -119,96 +123,129 @@ class Ridge(Estimator):
             scale *= n_rows
         return whitened, scale
 
-    def _curves(
-        self, whitened: Whitened, scales: Array, resources: Resources
-    ) -> Curves:
+    def _search(
+        self, whitened: Whitened, scales: Array, resources: Resources, *, fit: bool
+    ) -> tuple[Curves, list[Result]]:
+        """Score the folds and, to fit afterwards, decompose all rows beside them."""
         moments, penalties = whitened.moments, self._candidates()
         shares = 1 - moments.n_rows / moments.n_rows.sum()
-        tasks = (
+        settings = (moments.order, self.own_past, self.penalty is None)
+        folds = (
             (
-                moments.training(fold),
-                moments.held_out(fold),
+                _score_fold,
+                moments.training(k),
+                moments.products[k],
                 np.outer(penalties, share * scales),
-                moments.order,
-                self.own_past,
+                *settings,
             )
-            for fold, share in enumerate(shares)
+            for k, share in enumerate(shares)
         )
-        folds = run_tasks(
-            _score_fold, tasks, len(shares), label="Ridge", **resources._asdict()
+        tasks = chain(folds, [(_decompose, moments.total.xx)] * fit)
+        results = list(
+            run_tasks(
+                call, tasks, len(shares) + fit, label="Ridge", **resources._asdict()
+            )
         )
-        errors = np.array([fold["errors"] for fold in folds])
-        return Curves(penalties, errors * whitened.deviations[:, None] ** 2)
+        errors = np.array([fold["errors"] for fold in results[: len(shares)]])
+        return Curves(penalties, errors * whitened.deviations[:, None] ** 2), results[
+            len(shares) :
+        ]
+
+
+def _decompose(gram: Array) -> Result:
+    values, vectors = np.linalg.eigh(gram)
+    return {"values": np.maximum(values, 0), "vectors": vectors}
 
 
 class _Path:
     """Solutions for every target and penalty, from one eigendecomposition."""
 
-    def __init__(self, regression: Regression, order: int, own_past: str) -> None:
-        values, self.vectors = scipy.linalg.eigh(regression.xx, driver="evd")
-        self.values = np.maximum(values, 0)
-        self.cross = self.vectors.T @ regression.xy
+    def __init__(
+        self, spectrum: Result, regression: Regression, order: int, own_past: str
+    ) -> None:
+        self.values, self.vectors = spectrum["values"], spectrum["vectors"]
+        self.cross = regression.xy.T @ self.vectors
         n = len(regression.yy)
         self.own = np.ascontiguousarray(self.vectors[: n * order]).reshape(n, order, -1)
         self.own_past = own_past
 
-    def rotated_weights(self, gammas: Array) -> Array:
-        """Solve with each target's γ, in the basis of the eigenvectors."""
+    def weights(self, gammas: Array) -> Array:
+        """Solve with each target's γ, as (predictor, target)."""
+        return self.vectors @ self.rotated(gammas)
+
+    def rotated(self, gammas: Array) -> Array:
+        """Solve in the basis of the eigenvectors."""
         inverse = 1 / (self.values + gammas[:, None])
-        weights = inverse * self.cross.T
+        rotated = inverse * self.cross
         if self.own_past != "penalized":
-            columns = self.own * inverse[:, None, :]
-            own_weights = (self.own @ weights[:, :, None])[:, :, 0]
-            shift = _own_shift(
-                columns @ self.own.mT, own_weights, gammas, self.own_past
-            )
-            weights += (shift[:, None, :] @ columns)[:, 0]
-        return weights.T
+            for own, scale, row, gamma in zip(
+                self.own, inverse, rotated, gammas, strict=True
+            ):
+                columns = own * scale
+                row += (
+                    _own_shift(columns @ own.T, own @ row, gamma, self.own_past)
+                    @ columns
+                )
+        return rotated.T
 
 
-def _own_shift(block: Array, weights: Array, gammas: Array, own_past: str) -> Array:
-    """Find the rank-p correction that frees or removes each target's own lags.
+def _own_shift(block: Array, weights: Array, gamma: float, own_past: str) -> Array:
+    """Find the rank-p correction that frees or removes a target's own lags.
 
     With K = (XᵀX + γI)⁻¹, ``block`` is K[own, own] and ``weights`` the own part of
     the plain solution. Adding K[:, own] times the result corrects it (Woodbury).
     """
     if own_past == "excluded":
-        return -np.linalg.solve(block, weights[:, :, None])[:, :, 0]
-    gammas = gammas[:, None, None]
+        return -np.linalg.solve(block, weights)
     # The excess over 1 keeps a target whose own lags are collinear solvable.
-    system = (1 + 1e-12) * np.eye(block.shape[-1]) - gammas * block
-    return np.linalg.solve(system, gammas * weights[:, :, None])[:, :, 0]
+    return np.linalg.solve(
+        (1 + 1e-12) * np.eye(len(block)) - gamma * block, gamma * weights
+    )
 
 
 def _score_fold(
-    training: Regression, held_out: Regression, gammas: Array, order: int, own_past: str
+    training: Regression,
+    held_out: Array,
+    gammas: Array,
+    order: int,
+    own_past: str,
+    stop_early: bool,
 ) -> Result:
-    path = _Path(training, order, own_past)
+    path = _Path(_decompose(training.xx), training, order, own_past)
     singular = path.values[0] < 1e-13 * path.values[-1]
+    targets, predictors = np.hsplit(_equivalent_rows(held_out), [gammas.shape[1]])
+    predictors = predictors @ path.vectors
     errors = np.full(gammas.shape, np.nan)
-    for index, row in enumerate(gammas):
+    for step, row in enumerate(gammas):
         if row.all() or not singular:
-            weights = path.vectors @ path.rotated_weights(row)
-            errors[index] = held_out.squared_errors(weights)
+            errors[step] = np.sum(
+                (targets - predictors @ path.rotated(row)) ** 2, axis=0
+            )
+        # A clear rise for every target is overfitting, which a weaker penalty worsens.
+        if stop_early and np.all(errors[step] > 1.05 * errors[: step + 1].min(axis=0)):
+            break
     return {"errors": errors.T}
 
 
+def _equivalent_rows(products: Array) -> Array:
+    """Return the fewest rows that have these products: few, for a short fold."""
+    scale = np.sqrt(np.maximum(np.diag(products), np.finfo(float).tiny))
+    scaled = (products / scale / scale[:, None]).T
+    factor, pivots, rank, _ = scipy.linalg.lapack.dpstrf(scaled, overwrite_a=1)
+    return np.triu(factor[:rank])[:, np.argsort(pivots)] * scale
+
+
 def _solve_directly(
-    total: Regression, gammas: Array, order: int, own_past: str
+    total: Regression, gamma: float, order: int, own_past: str
 ) -> Array:
-    """Solve with one Cholesky factor for each distinct γ."""
-    weights = np.empty_like(total.xy)
-    for gamma in np.unique(gammas):
-        targets = np.flatnonzero(gammas == gamma)
-        factor = scipy.linalg.cho_factor(total.xx + gamma * np.eye(len(total.xx)))
-        solved = scipy.linalg.cho_solve(factor, total.xy[:, targets]).T
-        if own_past != "penalized":
-            own = order * targets[:, None] + np.arange(order)
-            each = np.arange(len(targets))[:, None]
-            units = np.eye(len(total.xx))[:, own.ravel()]
-            columns = scipy.linalg.cho_solve(factor, units).T.reshape(*own.shape, -1)
-            block = np.take_along_axis(columns, own[:, None, :], axis=2)
-            shift = _own_shift(block, solved[each, own], gammas[targets], own_past)
-            solved += (shift[:, None, :] @ columns)[:, 0]
-        weights[:, targets] = solved.T
+    """Solve for one γ, with a Cholesky factor."""
+    shifted = total.xx + gamma * np.eye(len(total.xx))
+    weights = least_squares(total._replace(xx=shifted))
+    if own_past != "penalized":
+        inverse = least_squares(total._replace(xx=shifted, xy=np.eye(len(shifted))))
+        for target, column in enumerate(weights.T):
+            own = slice(target * order, (target + 1) * order)
+            column += inverse[:, own] @ _own_shift(
+                inverse[own, own], column[own], gamma, own_past
+            )
     return weights

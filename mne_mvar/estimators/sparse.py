@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from ..utils.checks import check_count, check_number, check_option
 from ..utils.parallel import run_tasks
 from ..utils.typing import Array
 from .base import OWN_PAST, Curves, Estimator, Resources, Solution, check_penalties
 from .moments import Moments
-from .ols import held_out_errors, least_squares
+from .ols import CollinearError, factorize, held_out_errors, least_squares
 from .whitening import Whitened, apply_maps, group_maps, whiten_groups
 
 _GRID = 0.75 ** np.arange(41)
@@ -110,7 +111,12 @@ class _Sparse(Estimator):
         gram[0] = total.xx
         np.subtract(total.xx, folds[:, n:, n:], out=gram[1:])
         n_rows = moments.n_rows.sum() - np.r_[0, moments.n_rows]
-        sums = Sums(gram, np.ascontiguousarray(folds[:, n:, n:]), n_rows)
+        # Only refits of a large problem with plenty of rows ever keep most columns.
+        large = self.refit and 200 < len(total.xx) < n_rows.min() / 2
+        inverses = [
+            _invert(matrix) if large else np.empty((0, 0)) for matrix in gram[1:]
+        ]
+        sums = Sums(gram, np.ascontiguousarray(folds[:, n:, n:]), n_rows, inverses)
         cross = np.concatenate([total.xy.T[None], total.xy.T - folds[:, :n, n:]])
         cross = np.ascontiguousarray(cross.transpose(1, 0, 2))
         power = np.diagonal(folds, axis1=1, axis2=2)[:, :n].T
@@ -165,6 +171,18 @@ class _Sparse(Estimator):
             fit_targets, tasks, len(blocks), label="Fitting", **resources._asdict()
         )
         return list(zip(blocks, results, strict=True))
+
+
+def _invert(gram: Array) -> Array:
+    """Return the inverse, or an empty array if it would be inaccurate."""
+    try:
+        factor, scale = factorize(gram)
+    except CollinearError:
+        return np.empty((0, 0))
+    if np.diag(factor).min() ** 2 < 1e-6:
+        return np.empty((0, 0))
+    upper = scipy.linalg.lapack.dpotri(factor, lower=1, overwrite_c=1)[0].T
+    return np.ascontiguousarray((upper + np.triu(upper, 1).T) / scale / scale[:, None])
 
 
 def _blocks(targets: Array, moments: Moments) -> list[Array]:

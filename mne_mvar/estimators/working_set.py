@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..utils.compiled import compiled
+from ..utils.compiled import compiled, inner
 from ..utils.typing import Array
 from .descent import descend, violation
-from .kernels import ONE, ZERO, cholesky_rows, cholesky_solve, dot, subtract_rows
+from .kernels import ONE, ZERO, cholesky_rows, dot, subtract_rows
 
 
 class Workspace(NamedTuple):
@@ -104,18 +104,19 @@ def admit(work: Workspace, gram: Array, starts: Array, groups: Array) -> None:
     for i in range(old, size):
         row, source = hessian[i], gram[columns[i]]
         for j in range(size):
-            row[j] = source[columns[j]]
+            row[j] = source[np.uint64(columns[j])]  # Unsigned: no test for wrapping.
         for k in range(n_free):
             own[k] = projected[k, i]
         subtract_rows(row, size, projected, ZERO, own, n_free)
-    for j in range(old):
-        for i in range(old, size):
-            hessian[j, i] = hessian[i, j]
+    for first in range(old, size, 16):  # Strips keep the transposition in the cache.
+        for j in range(old):
+            for i in range(first, min(first + 16, size)):
+                hessian[j, i] = hessian[i, j]
     for slot in range(n_old, work.counts[0]):
         _diagonalize(work, offsets[slot], offsets[slot + 1] - offsets[slot])
 
 
-@compiled
+@inner
 def _diagonalize(work: Workspace, first: int, size: int) -> None:
     if size == 1:
         work.axes[first, 0] = 1.0
@@ -132,7 +133,7 @@ def _diagonalize(work: Workspace, first: int, size: int) -> None:
             work.axes[first + i, j] = vectors[j, i]
 
 
-@compiled
+@inner
 def is_active(work: Workspace, slot: int) -> bool:
     """Tell whether a working group has weights that are not zero."""
     own = work.weights[work.columns[work.offsets[slot]] :]
@@ -198,7 +199,7 @@ def minimize(
         refresh_gradient(work, gram)
 
 
-@compiled
+@inner
 def _descend(
     work: Workspace, costs: Array, penalty: float, tol: float, max_sweeps: int
 ) -> int:
@@ -223,53 +224,6 @@ def _descend(
     for i in range(size):
         work.weights[work.columns[i]] = state[i]
     return n_sweeps
-
-
-@compiled
-def refit(work: Workspace, n_rows: int, out: Array) -> None:
-    """Solve least squares on the active groups, keeping what still holds of L.
-
-    With as many columns as rows that has no solution, and ``out`` gets the penalised.
-    """
-    n_columns = len(work.free_factor) + 1
-    for i in range(len(out)):
-        out[i] = work.weights[i]
-        n_columns += out[i] != 0
-    if n_columns >= n_rows:
-        return
-    n_kept = 0
-    while n_kept < work.counts[1] and is_active(work, work.factored[n_kept]):
-        n_kept += 1
-    listed = np.zeros(work.counts[0], np.bool_)
-    for position in range(n_kept):
-        listed[work.factored[position]] = True
-    work.counts[1] = n_kept
-    for slot in range(work.counts[0]):
-        if not listed[slot] and is_active(work, slot):
-            work.factored[work.counts[1]] = slot
-            work.counts[1] += 1
-
-    rows = np.empty(len(out), np.int64)
-    size = kept = ZERO
-    for position in range(work.counts[1]):
-        slot = work.factored[position]
-        for row in range(work.offsets[slot], work.offsets[slot + 1]):
-            rows[size] = row
-            size += 1
-        if position < n_kept:
-            kept = size
-    for i in range(kept, size):
-        source, target = work.hessian[rows[i]], work.factor[i]
-        for j in range(i + 1):
-            target[j] = source[rows[j]]
-    cholesky_rows(work.factor, kept, size)
-
-    solution = np.empty(size)
-    for i in range(size):
-        solution[i] = work.linear[work.columns[rows[i]]]
-    cholesky_solve(work.factor, solution, size)
-    for i in range(size):
-        out[work.columns[rows[i]]] = solution[i]
 
 
 @compiled

@@ -1,6 +1,7 @@
 """Checks of what a model is made of."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -47,9 +48,10 @@ def _check_covariance(noise_cov: Array) -> None:
     if np.all(diagonal(noise_cov) > 0):
         scale = np.sqrt(diagonal(noise_cov))
         correlation = noise_cov / scale[:, :, None] / scale[:, None, :]
-        symmetric = np.allclose(correlation, correlation.mT, atol=1e-6)
-        if symmetric and np.all(np.linalg.eigvalsh(correlation) > -1e-2):
-            return
+        with suppress(np.linalg.LinAlgError):  # The margin allows for rounding.
+            np.linalg.cholesky(correlation + 0.01 * np.eye(noise_cov.shape[-1]))
+            if np.allclose(correlation, correlation.mT, atol=1e-6):
+                return
     raise ValueError(
         "noise_cov must be a covariance matrix: symmetric, with a positive diagonal "
         "and no negative eigenvalue."

@@ -127,7 +127,10 @@ def open_recording(
         raise ValueError("The list of runs is empty. Pass at least one recording.")
     runs = [Run(item, sfreq, ch_names) for item in items]
     if ch_names is not None and not any(run.is_array for run in runs):
-        raise ValueError("ch_names names an array's rows. To select, pass picks.")
+        raise ValueError(
+            "ch_names is for arrays: a Raw or an Epochs has its names. To select "
+            "channels, pass picks."
+        )
     rate = _common_rate(runs, sfreq)
     names = _common_channels(runs, picks)
     kept_rois = None

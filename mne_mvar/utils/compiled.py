@@ -4,19 +4,41 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import add_symbol
 from numba.core import event
+from numba.extending import get_cython_function_address
 
 from .messages import logger
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
+_OPTIONS = {
+    "cache": True,
+    "nogil": True,
+    "fastmath": _FASTMATH,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def compiled(function: _F) -> _F:
     """Compile a function on first use, cache it on disk, and release the GIL."""
-    jit = numba.njit(cache=True, nogil=True, fastmath=_FASTMATH, error_model="numpy")
-    return cast(_F, jit(function))
+    return cast(_F, numba.njit(**_OPTIONS)(function))
+
+
+def inner(function: _F) -> _F:
+    """Compile a function sooner, for callers that are all compiled."""
+    return cast(_F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def bind_routine(library: str, name: str, n_pointers: int) -> Any:
+    """Make a routine of SciPy's "blas" or "lapack" callable from compiled code."""
+    # Code that calls a named symbol can be cached on disk; an address cannot.
+    address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
+    add_symbol(f"mne_mvar_{name}", address)
+    signature = numba.types.void(*[numba.types.voidptr] * n_pointers)
+    return numba.types.ExternalFunction(f"mne_mvar_{name}", signature)
 
 
 class _Announcer(event.Listener):

@@ -59,7 +59,7 @@ def run_tasks(
         n_jobs = -1 if n_jobs is None else n_jobs
     calls = (joblib.delayed(_run)(function, task, folder, threaded) for task in tasks)
     pool = joblib.Parallel(n_jobs, prefer="threads", return_as="generator")
-    with _one_blas_thread() if threaded else nullcontext():
+    with one_blas_thread() if threaded else nullcontext():
         yield from progress(pool(calls), n_tasks, label)
 
 
@@ -72,7 +72,7 @@ def _run(
     # The limit is per process: threads share their caller's, a worker sets its own.
     _task.running = True
     try:
-        with nullcontext() if threaded else _one_blas_thread():
+        with nullcontext() if threaded else one_blas_thread():
             return _run_cached(function, task, folder)
     finally:
         _task.running = False
@@ -114,5 +114,6 @@ def _blas_threads() -> int:
     return min(counts, default=joblib.cpu_count())
 
 
-def _one_blas_thread() -> Any:
+def one_blas_thread() -> Any:
+    """Return a context in which BLAS runs on one thread."""
     return _blas().limit(limits=1)

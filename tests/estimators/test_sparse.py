@@ -173,6 +173,23 @@ def test_endemanns_procedure_step_by_step():
     assert_allclose(as_weights(model.coef)[:, target], expected, atol=1e-10)
 
 
+@pytest.mark.parametrize("fraction", [0.5, 0.02])
+def test_large_refits_equal_least_squares_on_the_support(fraction):
+    """A sparse support is factored by LAPACK, and a dense one through the inverse."""
+    data = random_model(0, n=30, order=7).simulate(1507, rng=0).get_data()
+    x, y = lag_matrix([data], 7)
+    model = fit(data, plain([fraction, 1], refit=True, cv=2), 7)
+    assert_allclose(model.cv_penalties, [1, fraction])
+    penalty, error = fraction * largest_penalty(x, y, 0, 7) / 2, 0
+    for rows in (np.arange(1500) < 750, np.arange(1500) >= 750):
+        used = proximal_gradient(x[rows], y[rows], 0, penalty, 7) != 0
+        weights = np.linalg.lstsq(x[rows][:, used], y[rows, 0])[0]
+        error += np.sum((y[~rows, 0] - x[~rows][:, used] @ weights) ** 2)
+        assert used.sum() in (range(56, 112) if fraction > 0.1 else range(150, 211))
+    assert model.cv_errors[0, 1] == pytest.approx(error / np.sum(y[:, 0] ** 2))
+
+
+@pytest.mark.filterwarnings("ignore:The fitted model is unstable")
 def test_no_least_squares_candidate_without_enough_rows():
     data = np.random.default_rng(0).standard_normal((20, 73))
     assert np.isnan(fit(data, "glasso-endemann").cv_errors[:, -1]).all()

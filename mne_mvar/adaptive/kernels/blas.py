@@ -5,30 +5,16 @@ Arrays are C-contiguous float64, and only the lower triangle of a symmetric or
 triangular one counts. Fortran sees their transposes, so sides and triangles swap.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite.binding import add_symbol
-from numba import types
-from numba.extending import get_cython_function_address
 
-from ...utils.compiled import compiled
+from ...utils.compiled import bind_routine, compiled
 from ...utils.typing import Array
 
-
-def _bind(library: str, name: str, n_pointers: int) -> Any:
-    # Code that calls a named symbol can be cached on disk; an address cannot.
-    address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
-    add_symbol(f"mne_mvar_{name}", address)
-    signature = types.void(*[types.voidptr] * n_pointers)
-    return types.ExternalFunction(f"mne_mvar_{name}", signature)
-
-
-_dsymm = _bind("blas", "dsymm", 12)
-_dsyrk = _bind("blas", "dsyrk", 10)
-_dtrmm = _bind("blas", "dtrmm", 11)
-_dpotrf = _bind("lapack", "dpotrf", 5)
-_dtrtri = _bind("lapack", "dtrtri", 6)
+_dsymm = bind_routine("blas", "dsymm", 12)
+_dsyrk = bind_routine("blas", "dsyrk", 10)
+_dtrmm = bind_routine("blas", "dtrmm", 11)
+_dpotrf = bind_routine("lapack", "dpotrf", 5)
+_dtrtri = bind_routine("lapack", "dtrtri", 6)
 _LEFT, _RIGHT, _UPPER, _NO = (np.array([c], np.uint8) for c in b"LRUN")
 _ZERO, _ONE = np.zeros(1), np.ones(1)
 
