@@ -13,6 +13,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import mne
@@ -276,6 +277,7 @@ def main() -> None:
     if unknown := set(options.jobs) - set(jobs):
         parser.error(f"unknown jobs: {', '.join(unknown)}")
     mne.set_log_level("error")
+    warnings.filterwarnings("ignore", "The fitted model is unstable")
     for name in options.jobs or jobs:
         print(jobs[name].__doc__, flush=True)
         jobs[name]()

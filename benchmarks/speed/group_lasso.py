@@ -2,8 +2,8 @@
 
 Each peer gets all that can be shared: the lag matrix, the folds' Gram matrices for
 the refits, and the least-squares fits. Its targets run on one thread, a sample of
-them is timed, and it is credited with perfect use of two threads. Like ours, its folds
-are solved to about 1% of the penalty.
+them is timed, and it is credited with perfect use of two threads. Its folds are solved
+to about 1% of the penalty, and ours to 0.1%.
 """
 
 import time

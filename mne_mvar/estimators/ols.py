@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.linalg
 
+from ..utils.parallel import lapack_threads
 from ..utils.typing import Array
 from .base import Curves, Estimator, Resources, Solution
 from .moments import Moments, Regression
@@ -39,7 +40,10 @@ def factorize(gram: Array) -> tuple[Array, Array]:
     scale = np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
     correlation = gram / scale
     correlation /= scale[:, None]
-    factor, failed = scipy.linalg.lapack.dpotrf(correlation.T, lower=1, overwrite_a=1)
+    with lapack_threads(len(gram)):
+        factor, failed = scipy.linalg.lapack.dpotrf(
+            correlation.T, lower=1, overwrite_a=1
+        )
     # A squared pivot is the share of a predictor that the earlier ones leave open.
     if failed or np.diag(factor).min() ** 2 < 1e-12:
         raise CollinearError(
@@ -54,9 +58,13 @@ def factorize(gram: Array) -> tuple[Array, Array]:
 def least_squares(regression: Regression) -> Array:
     """Solve the normal equations (Endemann, Eq. 4)."""
     factor, scale = factorize(regression.xx)
-    cross = regression.xy / scale[:, None]
-    solved = scipy.linalg.cho_solve((factor, True), cross, check_finite=False)
-    return solved / scale[:, None]
+    return solve_factored(factor, regression.xy / scale[:, None]) / scale[:, None]
+
+
+def solve_factored(factor: Array, matrix: Array) -> Array:
+    """Compute (LLᵀ)⁻¹ times a matrix."""
+    with lapack_threads(len(factor)):
+        return scipy.linalg.cho_solve((factor, True), matrix, check_finite=False)
 
 
 def held_out_errors(moments: Moments) -> Array:

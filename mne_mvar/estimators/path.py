@@ -30,6 +30,7 @@ class Plan(NamedTuple):
     blends: Array  #: The candidate shares of the least-squares refit.
     stop_early: bool
     tol: float
+    cv_tol: float
     max_sweeps: int
 
 
@@ -42,9 +43,7 @@ class Sums(NamedTuple):
     inverses: list[Array]  #: Of each training matrix, or empty: see `refit`.
 
 
-# A fold's solution is then exact for penalties within 1% of the candidate, which is
-# far less than the step between candidates.
-_CV_TOL = 1e-2
+_PILOT_TOL = 1e-2
 _PATIENCE = 2
 _HORIZON = 4
 
@@ -82,7 +81,7 @@ def cross_validate(
                     costs,
                     first,
                     fraction * largest * shares[fold],
-                    max(plan.tol, _CV_TOL),
+                    plan.cv_tol,
                     plan.max_sweeps,
                     sums.held_out_gram[fold],
                     held_out_cross[fold],
@@ -159,7 +158,7 @@ def fit_at_noise_level(
     for index, target in enumerate(targets):
         begin(work, gram, cross[index], target * plan.order)
         penalty, costs = np.sqrt(typical * noise[index]), _costs(plan, target)
-        minimize(work, gram, plan.starts, costs, penalty, _CV_TOL, plan.max_sweeps)
+        minimize(work, gram, plan.starts, costs, penalty, _PILOT_TOL, plan.max_sweeps)
         weights[index] = work.weights / np.sqrt(noise[index])
     return {"weights": weights}
 

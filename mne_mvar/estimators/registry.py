@@ -22,7 +22,11 @@ ESTIMATORS: dict[str, Estimator] = {
     "lassle": Lasso(refit=True),
     "ols": OLS(),
     "glasso-endemann": GroupLasso(
-        [step / 25 for step in range(11)], whiten=None, adapt=False, refit=True
+        [step / 25 for step in range(11)],
+        whiten=None,
+        adapt=False,
+        refit=True,
+        cv_tol=1e-3,
     ),
     "ridge-endemann": Ridge(1e-4, scaling="trace", own_past="penalized"),
 }

@@ -6,10 +6,11 @@ import numpy as np
 import scipy.linalg
 
 from ..utils.checks import check_number
+from ..utils.parallel import lapack_threads
 from ..utils.typing import Array
 from .base import Curves, Estimator, Resources, Solution
 from .moments import Moments, Regression
-from .ols import factorize
+from .ols import factorize, solve_factored
 
 
 class ScaledRidge(Estimator):
@@ -77,7 +78,7 @@ class ScaledFit:
         self._factor, scale = factorize(gram)
         self._shrinkage = gamma / (1 + gamma)
         cross = regression.xy / scale[:, None]
-        self._h = self._times_inverse(cross)
+        self._h = solve_factored(self._factor, cross)
         #: Of shape (predictor, target).
         self.weights = self._h / scale[:, None]
         explained = self._h.T @ (cross + self._shrinkage * self._h)
@@ -98,12 +99,10 @@ class ScaledFit:
         k = self._inverse[columns]
         return u, h + self._shrinkage * (2 * k @ self._h - (k @ k.T) @ u)
 
-    def _times_inverse(self, matrix: Array) -> Array:
-        return scipy.linalg.cho_solve((self._factor, True), matrix, check_finite=False)
-
     @cached_property
     def _inverse_factor(self) -> Array:
-        return scipy.linalg.lapack.dtrtri(self._factor, lower=1)[0]
+        with lapack_threads(len(self._factor)):
+            return scipy.linalg.lapack.dtrtri(self._factor, lower=1)[0]
 
     @cached_property
     def _inverse(self) -> Array:

@@ -28,6 +28,7 @@ class _Sparse(Estimator):
     cv: int
     rule: str
     tol: float
+    cv_tol: float
     max_iter: int
 
     def _whiten(self, moments: Moments, resources: Resources) -> Whitened:
@@ -44,6 +45,7 @@ class _Sparse(Estimator):
         check_option("own_past", self.own_past, OWN_PAST)
         check_option("rule", self.rule, ("min", "1se"))
         check_number("tol", self.tol, 0, above=True)
+        check_number("cv_tol", self.cv_tol, 0, above=True)
         check_count("max_iter", self.max_iter)
         if self.own_past == "excluded" and not self._candidates().all():
             raise ValueError(
@@ -96,6 +98,7 @@ class _Sparse(Estimator):
             blends=np.array(_BLENDS[self.refit]),
             stop_early=self.penalty is None,
             tol=float(self.tol),
+            cv_tol=float(self.cv_tol),
             max_sweeps=int(self.max_iter),
         )
 
@@ -238,13 +241,17 @@ class GroupLasso(_Sparse):
         strongest within one standard error of it.
     tol : float
         The largest violation of the optimality conditions, relative to λ.
+    cv_tol : float
+        The same for the folds. Where two penalties are almost equally good, it can
+        decide between them.
     max_iter : int
         The most sweeps over the groups, for each penalty.
 
     Notes
     -----
     ``"glasso"`` names the defaults, and ``"glasso-endemann"`` is
-    ``GroupLasso(numpy.linspace(0, 0.4, 11), whiten=None, adapt=False, refit=True)``.
+    ``GroupLasso(numpy.linspace(0, 0.4, 11), whiten=None, adapt=False, refit=True,
+    cv_tol=1e-3)``.
     """
 
     def __init__(
@@ -258,6 +265,7 @@ class GroupLasso(_Sparse):
         cv: int = 5,
         rule: str = "min",
         tol: float = 1e-6,
+        cv_tol: float = 1e-2,
         max_iter: int = 10_000,
     ) -> None:
         self.penalty = penalty
@@ -268,6 +276,7 @@ class GroupLasso(_Sparse):
         self.cv = cv
         self.rule = rule
         self.tol = tol
+        self.cv_tol = cv_tol
         self.max_iter = max_iter
 
     def _n_folds(self) -> int:
@@ -312,6 +321,9 @@ class Lasso(_Sparse):
         strongest within one standard error of it.
     tol : float
         The largest violation of the optimality conditions, relative to λ.
+    cv_tol : float
+        The same for the folds. Where two penalties are almost equally good, it can
+        decide between them.
     max_iter : int
         The most sweeps over the coefficients, for each penalty.
 
@@ -329,6 +341,7 @@ class Lasso(_Sparse):
         cv: int = 5,
         rule: str = "min",
         tol: float = 1e-6,
+        cv_tol: float = 1e-2,
         max_iter: int = 10_000,
     ) -> None:
         self.penalty = penalty
@@ -337,6 +350,7 @@ class Lasso(_Sparse):
         self.cv = cv
         self.rule = rule
         self.tol = tol
+        self.cv_tol = cv_tol
         self.max_iter = max_iter
 
     def _whiten(self, moments: Moments, resources: Resources) -> Whitened:

@@ -114,6 +114,15 @@ def _blas_threads() -> int:
     return min(counts, default=joblib.cpu_count())
 
 
+def lapack_threads(size: int) -> Any:
+    """Return a context for SciPy's LAPACK on a matrix of this size.
+
+    NumPy and SciPy each ship a BLAS whose idle threads spin for a while. Unless the
+    matrix is large, waking SciPy's costs NumPy's next product more than it saves.
+    """
+    return one_blas_thread() if 100 < size < 2000 else nullcontext()
+
+
 def one_blas_thread() -> Any:
     """Return a context in which BLAS runs on one thread."""
     return _blas().limit(limits=1)

@@ -173,12 +173,12 @@ def test_endemanns_procedure_step_by_step():
     assert_allclose(as_weights(model.coef)[:, target], expected, atol=1e-10)
 
 
-@pytest.mark.parametrize("fraction", [0.5, 0.02])
+@pytest.mark.parametrize("fraction", [0.4, 0.02])
 def test_large_refits_equal_least_squares_on_the_support(fraction):
     """A sparse support is factored by LAPACK, and a dense one through the inverse."""
     data = random_model(0, n=30, order=7).simulate(1507, rng=0).get_data()
     x, y = lag_matrix([data], 7)
-    model = fit(data, plain([fraction, 1], refit=True, cv=2), 7)
+    model = fit(data, plain([fraction, 1], refit=True, cv=2, cv_tol=1e-6), 7)
     assert_allclose(model.cv_penalties, [1, fraction])
     penalty, error = fraction * largest_penalty(x, y, 0, 7) / 2, 0
     for rows in (np.arange(1500) < 750, np.arange(1500) >= 750):
