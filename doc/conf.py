@@ -12,8 +12,8 @@ from pkgutil import resolve_name
 
 import mne
 
-project = "MNE-MVAR"
-author = "The MNE-MVAR contributors"
+project = "mne-mvar"
+author = "The mne-mvar developers"
 copyright = author
 version = release = installed_version("mne-mvar")
 

@@ -137,3 +137,13 @@ def test_an_order_for_each_epoch(criterion):
     assert not model.coef[0, 1:].any()
     with pytest.raises(TypeError, match="needs epochs"):
         mvar.fit_mvar_epochs(data[0], 2, sfreq=SFREQ)
+
+
+def test_group_lasso_through_a_real_seizure_onset(ecog):
+    """At 10.23 s the seizure starts on the strip BTM, and its contacts couple."""
+    strips = [name for name in ecog.ch_names if name.startswith("BT")]
+    model = mvar.fit_mvar_windows(ecog, 5, 4, step=2, picks=strips, difference=True)
+    flow = dense(model, "gpdc", fmin=4, fmax=30)
+    link = flow[strips.index("BTM3"), strips.index("BTM4")]
+    assert model.valid.all()
+    assert link[(model.times > 9) & (model.times < 13)].min() > link[:3].max()
