@@ -1,5 +1,7 @@
 """Least squares on the groups that a penalised solution keeps."""
 
+from typing import Any
+
 import numpy as np
 
 from ..utils.compiled import compiled, inner
@@ -52,7 +54,8 @@ def _refit_by_dropping(
     factor_submatrix(work.factor, inverse, dropped, ZERO, len(dropped))
     cholesky_solve(work.factor, shift, len(dropped))
     for i in range(len(dropped)):
-        subtract_rows(out, len(out), inverse, np.int64(dropped[i]), shift[i:], ONE)
+        row: Any = np.int64(dropped[i])  # Signed, as the callee was compiled.
+        subtract_rows(out, len(out), inverse, row, shift[i:], ONE)
     for column in dropped:
         out[column] = 0.0
 
