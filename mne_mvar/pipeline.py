@@ -8,15 +8,15 @@ import mne
 
 from .artifacts.find import find_artifacts
 from .artifacts.result import Artifacts
-from .estimators.order import CRITERIA
 from .estimators.registry import get_estimator
+from .fitting.order import check_order
 from .fitting.prepare import check_pca
 from .fitting.static import fit_mvar
 from .models.measuring import check_band, check_level
 from .recording.recording import Recording, open_recording
 from .recording.resampling import check_rate, resample_clean
 from .recording.runs import Run
-from .utils.checks import check_count, check_option
+from .utils.checks import check_option
 from .utils.docs import fill_doc
 from .utils.messages import logger, verbose
 from .utils.typing import FileName, Inst, Picks, Rng, Rois, Verbose
@@ -102,7 +102,7 @@ def mvar_connectivity(
     --------
     >>> con = mvar_connectivity(raw, 8, resample=250, fmin=8, fmax=14)  # doctest: +SKIP
     """
-    _check_order(order)
+    check_order(order)
     estimator = get_estimator(estimator)
     method = choose_method(method, rois, pca)
     if clean and not reject_by_annotation:
@@ -184,13 +184,6 @@ def prepare_data(
         runs = [resample_clean(run, rate, [*picks, *inputs], **span) for run in runs]
         settings["resampled_from"] = recording.sfreq
     return Prepared(runs, picks, artifacts, settings)
-
-
-def _check_order(order: int | str) -> None:
-    if isinstance(order, str):
-        check_option("order, unless a number of lags,", order, CRITERIA)
-    else:
-        check_count("order", order)
 
 
 def _as_mne(run: Run) -> Inst:

@@ -80,6 +80,11 @@ class Moments:
         n = self.n_channels
         return self.products[:, :n, :n].sum(axis=0) / self.n_rows.sum()
 
+    def as_coef(self, weights: Array) -> Array:
+        """Turn the channels' rows of (predictor, target) to (lag, target, source)."""
+        n, order = self.n_channels, self.order
+        return weights[: n * order].reshape(n, order, n).transpose(1, 2, 0).copy()
+
     def at_order(self, order: int) -> "Moments":
         """Keep the first ``order`` lags, on the same rows."""
         n, size = self.n_channels, self.products.shape[-1]

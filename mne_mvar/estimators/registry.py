@@ -57,7 +57,7 @@ def estimate(
     also holds ``penalty``, ``cv_penalties`` and ``cv_errors`` (target, penalty).
     """
     solution = estimator._solve(moments, resources or Resources(), start)
-    n, order, n_rows = moments.n_channels, moments.order, moments.n_rows.sum()
+    n, n_rows = moments.n_channels, moments.n_rows.sum()
     weights = solution.weights
     noise_cov = moments.total.residual_products(weights) / n_rows
     exact = np.flatnonzero(np.diag(noise_cov) < 1e-14 * np.diag(moments.covariance))
@@ -69,7 +69,7 @@ def estimate(
         )
     result = {
         "weights": weights,
-        "coef": weights[: n * order].reshape(n, order, n).transpose(1, 2, 0).copy(),
+        "coef": moments.as_coef(weights),
         "noise_cov": noise_cov,
         "converged": np.broadcast_to(solution.converged, n),
     }

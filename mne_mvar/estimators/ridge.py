@@ -88,19 +88,16 @@ class Ridge(Estimator):
         whitened, scales = self._prepare(moments)
         n, order, total = moments.n_channels, moments.order, whitened.moments.total
         penalty, curves = np.repeat(self._candidates(), n), None
+        spectra: list[Result] = []
         if self._n_folds() > 1:
-            curves, (spectrum,) = self._search(whitened, scales, resources, fit=True)
+            curves, spectra = self._search(whitened, scales, resources, fit=True)
             penalty = curves.penalties[np.nanargmin(curves.errors.sum(axis=0), axis=1)]
-            weights = _Path(spectrum, total, order, self.own_past).weights(
-                penalty * scales
-            )
-        elif np.ptp(penalty * scales):
-            path = _Path(_decompose(total.xx), total, order, self.own_past)
-            weights = path.weights(penalty * scales)
+        gammas = penalty * scales
+        if spectra or np.ptp(gammas):
+            spectrum = spectra[0] if spectra else _decompose(total.xx)
+            weights = _Path(spectrum, total, order, self.own_past).weights(gammas)
         else:
-            weights = _solve_directly(
-                total, penalty[0] * scales[0], order, self.own_past
-            )
+            weights = _solve_directly(total, gammas[0], order, self.own_past)
         if self.own_past == "excluded":  # Make exact what is zero up to rounding.
             own = np.arange(n * order)
             weights[own, own // order] = 0
@@ -146,10 +143,9 @@ class Ridge(Estimator):
                 call, tasks, len(shares) + fit, label="Ridge", **resources._asdict()
             )
         )
-        errors = np.array([fold["errors"] for fold in results[: len(shares)]])
-        return Curves(penalties, errors * whitened.deviations[:, None] ** 2), results[
-            len(shares) :
-        ]
+        scored, spectra = results[: len(shares)], results[len(shares) :]
+        errors = np.array([fold["errors"] for fold in scored])
+        return Curves(penalties, errors * whitened.deviations[:, None] ** 2), spectra
 
 
 def _decompose(gram: Array) -> Result:

@@ -9,11 +9,10 @@ import pandas as pd
 
 from ..estimators.base import Estimator, Resources
 from ..estimators.ols import CollinearError
-from ..estimators.order import CRITERIA, score_orders
+from ..estimators.order import score_orders
 from ..estimators.registry import get_estimator
 from ..models.epochs import EpochsMVAR
 from ..recording.recording import Recording, Segment, open_recording
-from ..utils.checks import check_count, check_option
 from ..utils.docs import fill_doc
 from ..utils.messages import verbose, warn
 from ..utils.parallel import Result, run_tasks
@@ -30,7 +29,7 @@ from .excerpts import (
     try_estimate,
 )
 from .folds import gather_moments
-from .order import N_FOLDS, default_orders, order_scorer
+from .order import N_FOLDS, check_order, default_orders, order_scorer
 from .prepare import check_pca, describe_fit, find_space
 from .rolling import RollingMoments
 
@@ -103,9 +102,8 @@ def fit_mvar_epochs(
         **span,
     )
     by_epoch, labels = _group_segments(recording), _epoch_labels(recording)
+    order = check_order(order)
     criterion = order if isinstance(order, str) else None
-    if criterion is not None:
-        check_option("order, unless a number of lags,", criterion, CRITERIA)
     scorer = estimator if criterion is None else order_scorer(criterion, estimator)
     covariance = gather_moments(recording, 0).covariance
     space = find_space(
@@ -115,7 +113,7 @@ def fit_mvar_epochs(
     n = len(space.names)
     longest = max(by_epoch, key=lambda group: sum(s.stop - s.start for s in group))
     if criterion is None:
-        orders = [check_count("order", order)]
+        orders = [int(order)]
         check_length(longest, orders[0], estimator, n, "Single epochs")
     else:
         orders = default_orders(longest, n, criterion, scorer)

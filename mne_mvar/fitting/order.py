@@ -173,6 +173,14 @@ def select_order(
     return _select(recording, candidates, criterion, estimator, n_folds, pca, resources)
 
 
+def check_order(order: int | str) -> int | str:
+    """Return a number of lags, or the name of a criterion."""
+    if not isinstance(order, str):
+        return check_count("order", order)
+    check_option("order, unless a number of lags,", order, CRITERIA)
+    return order
+
+
 def resolve_order(
     recording: Recording,
     order: int | str,
@@ -181,9 +189,8 @@ def resolve_order(
     estimator: Estimator | None = None,
 ) -> int:
     """Return the order that was given, or choose one by the criterion given."""
-    if not isinstance(order, str):
-        return check_count("order", order)
-    check_option("order, unless a number of lags,", order, CRITERIA)
+    if not isinstance(order := check_order(order), str):
+        return order
     n = len(recording.ch_names)
     if pca is not None:
         covariance = gather_moments(recording, 0).covariance

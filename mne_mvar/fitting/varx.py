@@ -145,7 +145,7 @@ def solve(
     """Run an estimator. If it allows Granger tests, keep its factor for them."""
     if not isinstance(estimator, OLS | ScaledRidge):
         return estimate(estimator, moments, resources), None
-    n, order, n_rows = moments.n_channels, moments.order, moments.n_rows.sum()
+    n, n_rows = moments.n_channels, moments.n_rows.sum()
     result: Result = {"converged": np.ones(n, bool)}
     gamma = 0.0
     if isinstance(estimator, ScaledRidge):
@@ -153,7 +153,7 @@ def solve(
         result["penalty"] = np.full(n, float(estimator.penalty))
     fits = NestedFits(moments, gamma)
     result["weights"] = weights = fits.full.weights
-    result["coef"] = weights[: n * order].reshape(n, order, n).transpose(1, 2, 0)
+    result["coef"] = moments.as_coef(weights)
     result["noise_cov"] = fits.full.residual_products / n_rows
     return result, fits
 

@@ -1,6 +1,6 @@
 """One-step prediction of a recording by any model."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
@@ -34,6 +34,14 @@ def open_for(
         subtract_evoked=model.settings.get("subtract_evoked", False),
         **selection,
     )
+
+
+def variable_names(model: Any) -> list[str]:
+    """Name what a model's coefficients act on: channels, or ROI components."""
+    if model.component_rois is None:
+        return list(model.ch_names)
+    counts = Counter(model.component_rois)
+    return [f"{roi} PC{k + 1}" for roi, count in counts.items() for k in range(count)]
 
 
 def to_variables(model: Any, data: Array) -> Array:

@@ -1,6 +1,5 @@
 """Every check of one model against its data."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,7 @@ from ..fitting.folds import gather_moments
 from ..measures.dynamics import spectral_radius
 from ..models.base import Model
 from ..models.epochs import EpochsMVAR
-from ..models.prediction import to_variables
+from ..models.prediction import to_variables, variable_names
 from ..models.varx import VARX
 from ..recording.recording import Recording
 from ..utils.checks import check_count, check_memory
@@ -117,7 +116,7 @@ def diagnose(
     covariance = sum(p.signal @ p.signal.T for p in case.pieces)
     covariance = to_variables(model, to_variables(model, np.asarray(covariance)).T)
     report = Diagnostics(
-        names=_signal_names(model),
+        names=variable_names(model),
         sfreq=model.sfreq,
         rank=signal_rank(covariance),
         acf=acf,
@@ -163,13 +162,6 @@ def _examine(
     products = lagged_products(residuals, n_lags)
     n_pairs = whiteness.count_pairs(lengths, n_lags)
     return _Case(model, recording, pieces, residuals, products, n_pairs)
-
-
-def _signal_names(model: Model) -> list[str]:
-    if model.component_rois is None:
-        return list(model.ch_names)
-    counts = Counter(model.component_rois)
-    return [f"{roi} PC{k + 1}" for roi, count in counts.items() for k in range(count)]
 
 
 def _free_share(case: _Case) -> float:

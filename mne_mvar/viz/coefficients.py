@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from ..models.mvar import MVAR
+from ..models.prediction import variable_names
 from ..utils.checks import check_count, check_option
 from ..utils.figures import (
     BLUE,
@@ -123,11 +124,10 @@ def _nodes(model: MVAR) -> tuple[list[str], Rois]:
     """Return the names of the model's variables, and those in each ROI."""
     if model.component_rois is None:
         return model.ch_names, model.rois or {}
-    names: list[str] = []
-    rois: dict[str, list[str]] = {roi: [] for roi in model.component_rois}
-    for roi in model.component_rois:
-        names.append(f"{roi} PC{len(rois[roi]) + 1}")
-        rois[roi].append(names[-1])
+    names = variable_names(model)
+    rois: dict[str, list[str]] = {}
+    for roi, name in zip(model.component_rois, names, strict=True):
+        rois.setdefault(roi, []).append(name)
     return names, rois
 
 
