@@ -2,6 +2,7 @@
 
 import mne
 import numpy as np
+from numpy.testing import assert_allclose
 
 import mne_mvar as mvar
 
@@ -64,3 +65,39 @@ def dense(model, method, *args, **options):
     """Return [source, target, ...] of a band's mean, or at given frequencies."""
     measure = model.spectral_connectivity if args else model.connectivity
     return measure(method, *args, **options).get_data("dense")
+
+
+def plain(penalty, **options):
+    """The paper's penalty."""
+    return mvar.GroupLasso(
+        penalty, **{"whiten": None, "adapt": False, "refit": False} | options
+    )
+
+
+def group_norms(values, order):
+    return np.linalg.norm(values.reshape(-1, order), axis=1)
+
+
+def own_past_residual(x, y, target, order):
+    own = x[:, target * order : (target + 1) * order]
+    return y[:, target] - own @ np.linalg.lstsq(own, y[:, target])[0]
+
+
+def largest_penalty(x, y, target, order):
+    return group_norms(x.T @ own_past_residual(x, y, target, order), order).max()
+
+
+def assert_optimal(x, y, weights, fraction, order, tol=1e-6):
+    """Check the group LASSO's optimality conditions on the lag matrix."""
+    for target, w in enumerate(weights.T):
+        penalty = fraction * largest_penalty(x, y, target, order)
+        gradients = (x.T @ (y[:, target] - x @ w)).reshape(-1, order) / penalty
+        for source, (group, gradient) in enumerate(
+            zip(w.reshape(-1, order), gradients, strict=True)
+        ):
+            if source == target:
+                assert_allclose(gradient, 0, atol=tol)
+            elif group.any():
+                assert_allclose(gradient, group / np.linalg.norm(group), atol=2 * tol)
+            else:
+                assert np.linalg.norm(gradient) <= 1 + 2 * tol

@@ -11,11 +11,12 @@ from ..utils.parallel import run_tasks
 from ..utils.typing import Array
 from .base import Resources
 from .moments import Moments
-from .path import Plan, fit_at_noise_level
-from .whitening import apply_maps, matrix_power, own_past_variances
+from .solver.path import Plan, fit_at_noise_level
+from .solver.system import whole_system
+from .whitening import apply_maps, diagonalize, innovation_shares, matrix_power
 
 _PILOT_TARGETS = 32
-_PILOT_TASKS = 4
+_PILOT_TASKS = 2
 _PRIOR_PER_LAG = 4  # Connections' worth of belief that all shapes are alike.
 
 
@@ -27,23 +28,23 @@ def adapt_maps(
     if n == 1 or order == 1:
         return maps
     # The choice of targets must not depend on the channels' order or scales.
-    noise = own_past_variances(moments) / np.diag(moments.covariance)
+    noise = innovation_shares(moments)
     ranks = np.linspace(0, n - 1, min(n, _PILOT_TARGETS)).round().astype(int)
     targets = np.argsort(noise)[ranks]
 
-    total = apply_maps(moments.pooled, maps).moments.total
-    gram = np.ascontiguousarray(total.xx)
+    rotated = diagonalize(moments, maps)
+    pooled = apply_maps(moments.pooled, rotated).moments
+    whole, cross = whole_system(pooled, pooled.group_starts), pooled.total.xy.T
     blocks = np.array_split(targets, _PILOT_TASKS if n >= _PILOT_TARGETS else 1)
-    tasks = (
-        (gram, plan, block, np.ascontiguousarray(total.xy.T[block]), noise[block])
-        for block in blocks
-    )
+    tasks = ((whole, plan, block, cross[block], noise[block]) for block in blocks)
     results = run_tasks(
         fit_at_noise_level, tasks, len(blocks), label="Pilot fit", **resources._asdict()
     )
     weights = np.concatenate([result["weights"] for result in results])
     connections = weights[:, : n * order].reshape(len(targets), n, order)
     connections[np.arange(len(targets)), targets] = 0
+    back = np.array(rotated[:n]) @ np.linalg.inv(maps[:n])
+    connections = np.einsum("tsi,sij->tsj", connections, back)
     stretch = matrix_power(shape_matrix(connections.reshape(-1, order)), 0.5)
     return [stretch @ matrix for matrix in maps[:n]] + maps[n:]
 

@@ -1,22 +1,24 @@
 """The LASSO and the group LASSO, which share one solver."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 
 from ..utils.checks import check_count, check_number, check_option
 from ..utils.parallel import run_tasks
 from ..utils.typing import Array
 from .base import OWN_PAST, Curves, Estimator, Resources, Solution, check_penalties
 from .moments import Moments
-from .ols import CollinearError, factorize, held_out_errors, least_squares
-from .whitening import Whitened, apply_maps, group_maps, whiten_groups
+from .ols import held_out_errors, least_squares
+from .solver.system import Fold, split_system, whole_system
+from .whitening import Whitened, apply_maps, diagonalize, group_maps, whiten_groups
 
 _GRID = 0.75 ** np.arange(41)
 _BLENDS = {False: [0.0], True: [1.0], "cv": [0.0, 0.25, 0.5, 0.75, 1.0]}
 _MAX_BLOCKS = 16
+_TARGETS_PER_BLOCK = 25  # They share each pass over the Gram matrix.
 
 
 class _Sparse(Estimator):
@@ -60,7 +62,7 @@ class _Sparse(Estimator):
         return not self._candidates().any()
 
     def _cross_validate(self, moments: Moments, resources: Resources) -> Curves:
-        return self._score(self._whiten(moments, resources), resources)[0]
+        return self._score(moments, self._whiten(moments, resources), resources)[0]
 
     def _solve(
         self, moments: Moments, resources: Resources, start: Array | None
@@ -72,26 +74,27 @@ class _Sparse(Estimator):
         choices = np.tile([self._candidates()[0], _BLENDS[self.refit][0]], (n, 1))
         curves, converged = None, np.ones(n, bool)
         if self._n_folds() > 1:
-            curves, blends, converged = self._score(whitened, resources)
+            curves, blends, converged = self._score(moments, whitened, resources)
             best = _choose(curves.errors, moments.n_rows, self.rule)
             choices = np.c_[curves.penalties[best], blends[np.arange(n), best]]
 
-        weights = np.empty((moments.n_predictors, n))
-        dense = choices[:, 0] == 0
-        if dense.any():
-            weights[:, dense] = least_squares(whitened.moments.total)[:, dense]
+        weights = np.zeros((moments.n_predictors, n))
         initial = None if start is None else whitened.express(start)
         for targets, result in self._fit(whitened.moments, choices, initial, resources):
             weights[:, targets] = result["weights"].T
             converged[targets] &= result["converged"]
-        return Solution(whitened.restore(weights), choices[:, 0], curves, converged)
+        weights, dense = whitened.restore(weights), choices[:, 0] == 0
+        if dense.any():
+            weights[:, dense] = least_squares(moments.total)[:, dense]
+        return Solution(weights, choices[:, 0], curves, converged)
 
     def _plan(self, moments: Moments) -> Any:
-        from .path import Plan  # Here and below: numba loads only when it is needed.
+        from .solver.path import (
+            Plan,
+        )  # Here and below: numba loads only when it is needed.
 
         penalties = self._candidates()
         return Plan(
-            starts=self._group_starts(moments).astype(np.int64),
             order=moments.order,
             own_past=self.own_past,
             penalties=penalties[penalties > 0],
@@ -103,29 +106,20 @@ class _Sparse(Estimator):
         )
 
     def _score(
-        self, whitened: Whitened, resources: Resources
+        self, original: Moments, whitened: Whitened, resources: Resources
     ) -> tuple[Curves, Array, Array]:
         """Return the curves, the best blend at each of their points, and success."""
-        from .path import Sums, cross_validate
+        from .solver.path import cross_validate
 
         moments, n = whitened.moments, whitened.moments.n_channels
-        plan, total, folds = self._plan(moments), moments.total, moments.products
-        gram = np.empty((1 + len(folds), *total.xx.shape))
-        gram[0] = total.xx
-        np.subtract(total.xx, folds[:, n:, n:], out=gram[1:])
-        n_rows = moments.n_rows.sum() - np.r_[0, moments.n_rows]
-        # Only refits of a large problem with plenty of rows ever keep most columns.
-        large = self.refit and 200 < len(total.xx) < n_rows.min() / 2
-        inverses = [
-            _invert(matrix) if large else np.empty((0, 0)) for matrix in gram[1:]
-        ]
-        sums = Sums(gram, np.ascontiguousarray(folds[:, n:, n:]), n_rows, inverses)
-        cross = np.concatenate([total.xy.T[None], total.xy.T - folds[:, :n, n:]])
-        cross = np.ascontiguousarray(cross.transpose(1, 0, 2))
-        power = np.diagonal(folds, axis1=1, axis2=2)[:, :n].T
-
+        plan, whole = (
+            self._plan(moments),
+            whole_system(moments, self._group_starts(moments)),
+        )
+        folds = split_system(whole, moments, refit=bool(self.refit))
+        power = np.diagonal(moments.products, axis1=1, axis2=2)
         blocks = _blocks(np.arange(n), moments)
-        tasks = ((sums, plan, block, cross[block], power[block]) for block in blocks)
+        tasks = ((whole, folds, plan, block, power[:, block]) for block in blocks)
         label = "Cross-validating"
         results = list(
             run_tasks(
@@ -137,11 +131,14 @@ class _Sparse(Estimator):
             for key in ("errors", "converged")
         )
         if not self._candidates().all():
-            unpenalized = held_out_errors(moments).T[:, :, None, None]
+            unpenalized = _unpenalized_errors(original, whitened, folds).T[
+                :, :, None, None
+            ]
             errors = np.concatenate(
                 [errors, unpenalized.repeat(len(plan.blends), 3)], 2
             )
-        best = np.nan_to_num(errors.sum(axis=1), nan=np.inf).argmin(axis=-1)
+        totals = np.nan_to_num(errors.sum(axis=1), nan=np.inf)
+        best = _first_within(totals, totals.min(axis=-1))
         errors = np.take_along_axis(errors, best[:, None, :, None], axis=3)[..., 0]
         errors = errors.transpose(1, 0, 2) * whitened.deviations[:, None] ** 2
         return Curves(self._candidates(), errors), plan.blends[best], converged
@@ -154,14 +151,16 @@ class _Sparse(Estimator):
         resources: Resources,
     ) -> list[tuple[Array, dict[str, Array]]]:
         """Fit the targets whose penalty is above zero, block by block."""
-        from .path import fit_targets
+        from .solver.path import fit_targets
 
-        gram, plan = np.ascontiguousarray(moments.total.xx), self._plan(moments)
+        plan, whole = (
+            self._plan(moments),
+            whole_system(moments, self._group_starts(moments)),
+        )
         blocks = _blocks(np.flatnonzero(choices[:, 0]), moments)
         tasks = (
             (
-                gram,
-                moments.n_rows.sum(),
+                whole,
                 plan,
                 block,
                 np.ascontiguousarray(moments.total.xy.T[block]),
@@ -176,22 +175,27 @@ class _Sparse(Estimator):
         return list(zip(blocks, results, strict=True))
 
 
-def _invert(gram: Array) -> Array:
-    """Return the inverse, or an empty array if it would be inaccurate."""
-    try:
-        factor, scale = factorize(gram)
-    except CollinearError:
-        return np.empty((0, 0))
-    if np.diag(factor).min() ** 2 < 1e-6:
-        return np.empty((0, 0))
-    upper = scipy.linalg.lapack.dpotri(factor, lower=1, overwrite_c=1)[0].T
-    return np.ascontiguousarray((upper + np.triu(upper, 1).T) / scale / scale[:, None])
+def _unpenalized_errors(
+    original: Moments, whitened: Whitened, folds: list[Fold]
+) -> Array:
+    """Score least squares as (fold, target), with the folds' inverses if they exist."""
+    moments, errors = whitened.moments, []
+    for k, fold in enumerate(folds):
+        if fold.training.inverse is None:
+            return held_out_errors(original) / whitened.deviations**2
+        held_out = moments.held_out(k)
+        weights = fold.training.inverse.double @ (moments.total.xy - held_out.xy)
+        errors.append(held_out.squared_errors(weights))
+    return np.array(errors)
 
 
 def _blocks(targets: Array, moments: Moments) -> list[Array]:
     """Split targets into tasks. A small problem is not worth more than one."""
     n_blocks = min(
-        _MAX_BLOCKS, len(targets), 1 + len(targets) * moments.n_predictors // 1000
+        _MAX_BLOCKS,
+        len(targets),
+        2 * math.ceil(len(targets) / (2 * _TARGETS_PER_BLOCK)),
+        1 + len(targets) * moments.n_predictors // 4000,
     )
     return np.array_split(targets, n_blocks) if len(targets) else []
 
@@ -204,8 +208,12 @@ def _choose(errors: Array, n_rows: Array, rule: str) -> Array:
         at_best = errors[:, np.arange(len(mean)), np.nanargmin(mean, axis=1)]
         spread = (at_best / n_rows[:, None]).std(axis=0, ddof=1)
         limit = limit + spread / np.sqrt(len(n_rows))
-    # Refits of one support tie up to rounding. The strongest penalty wins a tie.
-    return np.argmax(mean <= (limit + 1e-9 * np.abs(limit))[:, None], axis=1)
+    return _first_within(mean, limit)
+
+
+def _first_within(errors: Array, limits: Array) -> Array:
+    """Find the first error within its limit, so that the simplest model wins a tie."""
+    return np.argmax(errors <= (limits + 1e-9 * np.abs(limits))[..., None], axis=-1)
 
 
 class GroupLasso(_Sparse):
@@ -291,7 +299,7 @@ class GroupLasso(_Sparse):
         maps = group_maps(moments, self.whiten)
         if self.adapt:
             maps = adapt_maps(moments, maps, self._plan(moments), resources)
-        return apply_maps(moments, maps)
+        return apply_maps(moments, diagonalize(moments, maps))
 
     def _group_starts(self, moments: Moments) -> Array:
         return moments.group_starts

@@ -66,6 +66,19 @@ def group_maps(moments: Moments, strength: float | None) -> list[Array]:
     return maps
 
 
+def diagonalize(moments: Moments, maps: list[Array]) -> list[Array]:
+    """Rotate each group's basis, so that its new columns are uncorrelated.
+
+    That changes no norm. A group too collinear to survive it stays as it is.
+    """
+    rotated = []
+    for matrix, (start, stop) in zip(maps, pairwise(moments.group_starts), strict=True):
+        block = matrix @ moments.total.xx[start:stop, start:stop] @ matrix.T
+        values, vectors = np.linalg.eigh(block)
+        rotated.append(vectors.T @ matrix if values[0] > 1e-10 * values[-1] else matrix)
+    return rotated
+
+
 def own_past_variances(moments: Moments) -> Array:
     """Return each channel's mean squared error when it is predicted from itself."""
     total, channels = moments.total, np.arange(moments.n_channels)[:, None]
@@ -74,6 +87,11 @@ def own_past_variances(moments: Moments) -> Array:
     inverse = np.linalg.pinv(total.xx[own[:, :, None], own[:, None]], hermitian=True)
     explained = np.einsum("ci,cij,cj->c", cross, inverse, cross)
     return np.maximum(power - explained, 1e-12 * power) / moments.n_rows.sum()
+
+
+def innovation_shares(moments: Moments) -> Array:
+    """Return the share of each channel's variance that its own past leaves open."""
+    return own_past_variances(moments) / np.diag(moments.covariance)
 
 
 def matrix_power(matrix: Array, exponent: float) -> Array:

@@ -32,6 +32,13 @@ def inner(function: _F) -> _F:
     return cast(_F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def leaf(function: _F) -> _F:
+    """Compile a short function that allocates nothing into each of its callers."""
+    # Counting references to array views would take longer than its arithmetic.
+    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(_F, numba.njit(**options, **_OPTIONS)(function))
+
+
 def bind_routine(library: str, name: str, n_pointers: int) -> Any:
     """Make a routine of SciPy's "blas" or "lapack" callable from compiled code."""
     # Code that calls a named symbol can be cached on disk; an address cannot.

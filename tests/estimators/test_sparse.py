@@ -6,50 +6,26 @@ import scipy.linalg
 import sklearn.linear_model
 from hypothesis import given
 from hypothesis import strategies as st
-from known import SFREQ, as_weights, chain, lag_matrix, random_model
+from known import (
+    SFREQ,
+    as_weights,
+    assert_optimal,
+    chain,
+    group_norms,
+    lag_matrix,
+    largest_penalty,
+    own_past_residual,
+    plain,
+    random_model,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
 import mne_mvar as mvar
 
 
-def plain(penalty, **options):
-    """The paper's penalty."""
-    return mvar.GroupLasso(
-        penalty, **{"whiten": None, "adapt": False, "refit": False} | options
-    )
-
-
 def fit(data, estimator, order=3, **options):
     return mvar.fit_mvar(data, order, estimator=estimator, sfreq=SFREQ, **options)
-
-
-def group_norms(values, order):
-    return np.linalg.norm(values.reshape(-1, order), axis=1)
-
-
-def own_past_residual(x, y, target, order):
-    own = x[:, target * order : (target + 1) * order]
-    return y[:, target] - own @ np.linalg.lstsq(own, y[:, target])[0]
-
-
-def largest_penalty(x, y, target, order):
-    return group_norms(x.T @ own_past_residual(x, y, target, order), order).max()
-
-
-def assert_optimal(x, y, weights, fraction, order):
-    for target, w in enumerate(weights.T):
-        penalty = fraction * largest_penalty(x, y, target, order)
-        gradients = (x.T @ (y[:, target] - x @ w)).reshape(-1, order) / penalty
-        for source, (group, gradient) in enumerate(
-            zip(w.reshape(-1, order), gradients, strict=True)
-        ):
-            if source == target:
-                assert_allclose(gradient, 0, atol=1e-6)
-            elif group.any():
-                assert_allclose(gradient, group / np.linalg.norm(group), atol=2e-6)
-            else:
-                assert np.linalg.norm(gradient) <= 1 + 2e-6
 
 
 def proximal_gradient(x, y, target, penalty, order):

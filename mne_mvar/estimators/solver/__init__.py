@@ -1,0 +1,1 @@
+"""The solver behind the LASSO and the group LASSO."""
