@@ -12,7 +12,8 @@ from ..utils.parallel import Result, run_tasks
 from ..utils.typing import Array
 from .base import OWN_PAST, Curves, Estimator, Resources, Solution, check_penalties
 from .moments import Moments, Regression
-from .ols import least_squares
+from .ols import CollinearError, least_squares
+from .ridge_path import RidgePath, own_shifts, score_fold, tridiagonalize
 from .whitening import Whitened, whiten_groups
 
 #: The default candidates of each scaling, as powers of ten.
@@ -88,16 +89,22 @@ class Ridge(Estimator):
         whitened, scales = self._prepare(moments)
         n, order, total = moments.n_channels, moments.order, whitened.moments.total
         penalty, curves = np.repeat(self._candidates(), n), None
-        spectra: list[Result] = []
+        reductions: list[Result] = []
         if self._n_folds() > 1:
-            curves, spectra = self._search(whitened, scales, resources, fit=True)
-            penalty = curves.penalties[np.nanargmin(curves.errors.sum(axis=0), axis=1)]
+            curves, reductions = self._search(whitened, scales, resources, fit=True)
+            errors = np.nan_to_num(curves.errors.sum(axis=0), nan=np.inf)
+            penalty = curves.penalties[errors.argmin(axis=1)]
         gammas = penalty * scales
-        if spectra or np.ptp(gammas):
-            spectrum = spectra[0] if spectra else _decompose(total.xx)
-            weights = _Path(spectrum, total, order, self.own_past).weights(gammas)
+        if reductions or np.ptp(gammas):
+            reduction = reductions[0] if reductions else tridiagonalize(total.xx)
+            weights = RidgePath(reduction, total, order, self.own_past).weights(gammas)
         else:
             weights = _solve_directly(total, gammas[0], order, self.own_past)
+        if np.isnan(weights).any():
+            raise CollinearError(
+                "The ridge penalty is so small that it is lost in rounding, and the "
+                "lagged signals are collinear. Raise penalty, or leave it at None."
+            )
         if self.own_past == "excluded":  # Make exact what is zero up to rounding.
             own = np.arange(n * order)
             weights[own, own // order] = 0
@@ -123,13 +130,13 @@ class Ridge(Estimator):
     def _search(
         self, whitened: Whitened, scales: Array, resources: Resources, *, fit: bool
     ) -> tuple[Curves, list[Result]]:
-        """Score the folds and, to fit afterwards, decompose all rows beside them."""
+        """Score the folds and, to fit afterwards, reduce all rows beside them."""
         moments, penalties = whitened.moments, self._candidates()
         shares = 1 - moments.n_rows / moments.n_rows.sum()
         settings = (moments.order, self.own_past, self.penalty is None)
         folds = (
             (
-                _score_fold,
+                score_fold,
                 moments.training(k),
                 moments.products[k],
                 np.outer(penalties, share * scales),
@@ -137,98 +144,15 @@ class Ridge(Estimator):
             )
             for k, share in enumerate(shares)
         )
-        tasks = chain(folds, [(_decompose, moments.total.xx)] * fit)
+        tasks = chain(folds, [(tridiagonalize, moments.total.xx)] * fit)
         results = list(
             run_tasks(
                 call, tasks, len(shares) + fit, label="Ridge", **resources._asdict()
             )
         )
-        scored, spectra = results[: len(shares)], results[len(shares) :]
+        scored, reductions = results[: len(shares)], results[len(shares) :]
         errors = np.array([fold["errors"] for fold in scored])
-        return Curves(penalties, errors * whitened.deviations[:, None] ** 2), spectra
-
-
-def _decompose(gram: Array) -> Result:
-    values, vectors = np.linalg.eigh(gram)
-    return {"values": np.maximum(values, 0), "vectors": vectors}
-
-
-class _Path:
-    """Solutions for every target and penalty, from one eigendecomposition."""
-
-    def __init__(
-        self, spectrum: Result, regression: Regression, order: int, own_past: str
-    ) -> None:
-        self.values, self.vectors = spectrum["values"], spectrum["vectors"]
-        self.cross = regression.xy.T @ self.vectors
-        n = len(regression.yy)
-        self.own = np.ascontiguousarray(self.vectors[: n * order]).reshape(n, order, -1)
-        self.own_past = own_past
-
-    def weights(self, gammas: Array) -> Array:
-        """Solve with each target's γ, as (predictor, target)."""
-        return self.vectors @ self.rotated(gammas)
-
-    def rotated(self, gammas: Array) -> Array:
-        """Solve in the basis of the eigenvectors."""
-        inverse = 1 / (self.values + gammas[:, None])
-        rotated = inverse * self.cross
-        if self.own_past != "penalized":
-            for own, scale, row, gamma in zip(
-                self.own, inverse, rotated, gammas, strict=True
-            ):
-                columns = own * scale
-                row += (
-                    _own_shift(columns @ own.T, own @ row, gamma, self.own_past)
-                    @ columns
-                )
-        return rotated.T
-
-
-def _own_shift(block: Array, weights: Array, gamma: float, own_past: str) -> Array:
-    """Find the rank-p correction that frees or removes a target's own lags.
-
-    With K = (XᵀX + γI)⁻¹, ``block`` is K[own, own] and ``weights`` the own part of
-    the plain solution. Adding K[:, own] times the result corrects it (Woodbury).
-    """
-    if own_past == "excluded":
-        return -np.linalg.solve(block, weights)
-    # The excess over 1 keeps a target whose own lags are collinear solvable.
-    return np.linalg.solve(
-        (1 + 1e-12) * np.eye(len(block)) - gamma * block, gamma * weights
-    )
-
-
-def _score_fold(
-    training: Regression,
-    held_out: Array,
-    gammas: Array,
-    order: int,
-    own_past: str,
-    stop_early: bool,
-) -> Result:
-    path = _Path(_decompose(training.xx), training, order, own_past)
-    singular = path.values[0] < 1e-13 * path.values[-1]
-    targets, predictors = np.hsplit(_equivalent_rows(held_out), [gammas.shape[1]])
-    predictors = predictors @ path.vectors
-    errors = np.full(gammas.shape, np.nan)
-    for step, row in enumerate(gammas):
-        if row.all() or not singular:
-            errors[step] = np.sum(
-                (targets - predictors @ path.rotated(row)) ** 2, axis=0
-            )
-        # A clear rise for every target is overfitting, which a weaker penalty worsens.
-        if stop_early and np.all(errors[step] > 1.05 * errors[: step + 1].min(axis=0)):
-            break
-    return {"errors": errors.T}
-
-
-def _equivalent_rows(products: Array) -> Array:
-    """Return the fewest rows that have these products: few, for a short fold."""
-    scale = np.sqrt(np.maximum(np.diag(products), np.finfo(float).tiny))
-    scaled = (products / scale / scale[:, None]).T
-    factor, pivots, rank, _ = scipy.linalg.lapack.dpstrf(scaled, overwrite_a=1)
-    return np.triu(factor[:rank])[:, np.argsort(pivots)] * scale
+        return Curves(penalties, errors * whitened.deviations[:, None] ** 2), reductions
 
 
 def _solve_directly(
@@ -239,9 +163,9 @@ def _solve_directly(
     weights = least_squares(total._replace(xx=shifted))
     if own_past != "penalized":
         inverse = least_squares(total._replace(xx=shifted, xy=np.eye(len(shifted))))
-        for target, column in enumerate(weights.T):
-            own = slice(target * order, (target + 1) * order)
-            column += inverse[:, own] @ _own_shift(
-                inverse[own, own], column[own], gamma, own_past
-            )
+        targets = np.arange(weights.shape[1])[:, None]
+        own = order * targets + np.arange(order)
+        blocks, plain = inverse[own[:, :, None], own[:, None]], weights[own, targets]
+        shifts = own_shifts(blocks, plain[:, :, None], np.array([gamma]), own_past)
+        weights += (shifts.mT @ inverse[own])[:, 0].T
     return weights

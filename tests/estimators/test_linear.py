@@ -104,6 +104,11 @@ def test_cross_validated_ridge_equals_explicit_refits(data, own_past):
     assert model.support.diagonal().any() == (own_past != "excluded")
 
 
+def test_a_penalty_that_is_lost_in_rounding(data):
+    with pytest.raises(ValueError, match="lost in rounding.*Raise penalty"):
+        fit(data[:, :20], mvar.Ridge(1e-25, scaling="target_norm"))
+
+
 def test_no_penalty_is_least_squares(data):
     assert_allclose(fit(data, mvar.Ridge(0)).coef, fit(data, "ols").coef, atol=1e-9)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...utils.compiled import inner, leaf
 from ...utils.typing import Array
+from .factorizations import eigh_in_place
 from .kernels import dot
-from .lapack import eigh_in_place
 from .objective import Problems
 
 # Below 2, a step that ignores the off-diagonal entries still lowers the objective.

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...utils.compiled import compiled, inner
 from ...utils.typing import Array
+from .factorizations import cholesky_solve, extend_cholesky
 from .kernels import ZERO, dot
-from .lapack import cholesky_solve, extend_cholesky
 
 
 def solve_subsystems(

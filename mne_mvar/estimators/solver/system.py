@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
+from ...utils.lapack import lapack
 from ...utils.typing import Array
 from ..moments import Moments
-from ..ols import CollinearError, factorize
 from ..whitening import innovation_shares
 
 #: A column depends on others if they leave less than this of its group's mean square.
@@ -73,14 +72,12 @@ def _gram(matrix: Array, starts: Array) -> Matrix:
 
 def _invert(gram: Matrix) -> Matrix | None:
     """Return the inverse, or None if refits through it would be inaccurate."""
-    try:
-        factor, scale = factorize(gram.double)
-    except CollinearError:
+    size, inverse = len(gram.double), gram.double.copy()
+    floors = np.maximum(1e-6 * np.diag(gram.double), 100 * gram.floors)
+    failed = lapack("dpotrf", b"L", size, inverse, size)
+    if failed or np.any(np.diag(inverse) ** 2 < floors):
         return None
-    if np.any(np.diag(factor) ** 2 < np.maximum(1e-6, 100 * gram.floors / scale**2)):
-        return None
-    factor *= scale[:, None]
-    inverse = scipy.linalg.lapack.dpotri(factor, lower=1, overwrite_c=1)[0].T
-    for row in range(len(inverse)):
+    lapack("dpotri", b"L", size, inverse, size)
+    for row in range(size):
         inverse[row, :row] = inverse[:row, row]
-    return Matrix(inverse, inverse.astype(np.float32), np.zeros(len(inverse)))
+    return Matrix(inverse, inverse.astype(np.float32), np.zeros(size))
