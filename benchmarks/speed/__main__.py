@@ -118,10 +118,11 @@ def _endemann(full: Arrays, small: Arrays, targets: dict[str, float]) -> None:
             ]
             excess.append(values[0] / values[1] - 1)
         same = np.isclose(ours["penalty"][peer["targets"]], peer["penalty"])
+        median, largest = peer["violations"]
         text = (
             f"same penalty for {same.sum()} of {len(same)} targets; our objective "
             f"less theirs is at most {max(excess):+.0e} of it; their folds' median "
-            f"violation is {peer['violation']:.0e}"
+            f"violation is {median:.0e}, and their largest {largest:.0e}"
         )
         if max(excess) > 1e-9:
             raise SystemExit(f"Our objective is worse: {text}")

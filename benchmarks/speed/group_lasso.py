@@ -2,8 +2,9 @@
 
 Each peer gets all that can be shared: the lag matrix, the folds' Gram matrices for
 the refits, and the least-squares fits. Its targets run on one thread, a sample of
-them is timed, and it is credited with perfect use of two threads. Its folds are solved
-to about 1% of the penalty, and ours to 0.1%.
+them is timed, and it is credited with perfect use of two threads. None of our folds
+violates optimality by more than 0.1% of the penalty. Half of adelie's may, and skglm's
+are solved to 1%.
 """
 
 import time
@@ -15,6 +16,7 @@ import numpy as np
 import scipy.linalg
 
 ORDER, N_FOLDS = 8, 5
+CV_TOL = 1e-3  # That of "glasso-endemann".
 FRACTIONS = np.arange(10, 0, -1) / 25
 Answer = dict[str, np.ndarray]
 
@@ -76,6 +78,10 @@ def _refit(rows: Rows, target: int | slice, used: np.ndarray) -> np.ndarray:
     return weights
 
 
+def _spread(n_channels: int, count: int) -> list[int]:
+    return [int((index + 0.5) * n_channels / count) for index in range(count)]
+
+
 def cross_validate(data: np.ndarray, solve: Solver, n_targets: int) -> Answer:
     """Run the procedure for evenly spread targets, and scale its time up to all."""
     start, whole = time.perf_counter(), regression(data)
@@ -90,9 +96,9 @@ def cross_validate(data: np.ndarray, solve: Solver, n_targets: int) -> Answer:
         folds.append((training, x, y, np.sum((y - x @ dense) ** 2, axis=0)))
     shared, start = time.perf_counter() - start, time.perf_counter()
 
-    targets = ((np.arange(n_targets) + 0.5) * len(data) / n_targets).astype(int)
+    targets = _spread(len(data), n_targets)
     chosen, solutions, paths = [], [], []
-    for target in targets.tolist():
+    for target in targets:
         penalties, errors = FRACTIONS * largest_penalty(whole, target), np.zeros(11)
         for training, x, y, dense_errors in folds:
             path = solve(training, target, penalties, False)
@@ -112,10 +118,10 @@ def cross_validate(data: np.ndarray, solve: Solver, n_targets: int) -> Answer:
     ]
     return {
         "seconds": seconds / 2,
-        "targets": targets,
+        "targets": np.array(targets),
         "penalty": np.array(chosen),
         "weights": np.array(solutions),
-        "violation": np.median(gaps),
+        "violations": np.percentile(gaps, [50, 100]),
     }
 
 
@@ -145,13 +151,15 @@ def _adelie(
 
 
 def _with_adelie(data: np.ndarray, gram: bool, n_targets: int) -> Answer:
-    """Find adelie's loosest tolerance that is typically within 1%, and time that."""
-    rows, target = regression(data), len(data) // 4
-    penalties = FRACTIONS * largest_penalty(rows, target)
-    for tol in np.logspace(-7, -13, 7):
-        path = _adelie(rows, target, penalties, False, gram, tol)
-        gaps = map(partial(violation, rows, target), penalties, path)
-        if np.median(list(gaps)) < 0.015:
+    """Find adelie's loosest tolerance that is typically as good as ours; time that."""
+    rows = regression(data)
+    for tol in np.logspace(-7, -14, 15):
+        gaps = []
+        for target in _spread(len(data), n_targets):
+            penalties = FRACTIONS * largest_penalty(rows, target)
+            path = _adelie(rows, target, penalties, False, gram, tol)
+            gaps += map(partial(violation, rows, target), penalties, path)
+        if np.median(gaps) < CV_TOL:
             break
     return cross_validate(data, partial(_adelie, gram=gram, tol=tol), n_targets)
 
