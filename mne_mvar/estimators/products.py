@@ -60,14 +60,13 @@ def _circular_products(blocks: Array, n_lags: int) -> Array:
     n_signals, n_blocks, length = blocks.shape
     bins = np.arange(length // 2 + 1)
     phase = 2 * np.pi * np.outer(bins, np.arange(length)) / length
-    # At this length a matrix product beats the FFT, and puts frequency first.
-    transform = np.concatenate([np.cos(phase), -np.sin(phase)])
-    spectra = transform @ blocks.reshape(-1, length).T
-    real, imag = spectra.reshape(2, len(bins), n_signals, n_blocks)
+    # At this length a matrix product beats the FFT, and puts the blocks last.
+    transform = np.stack([np.cos(phase), -np.sin(phase)], axis=1).reshape(-1, length)
+    spectra = (transform @ blocks.mT).reshape(n_signals, len(bins), -1).swapaxes(0, 1)
+    real, imag = spectra[:, :, :n_blocks], spectra[:, :, n_blocks:]
     weights = np.where(2 * bins % length == 0, 1, 2) / length
     cosines, sines = (weights * f(phase[:, :n_lags]).T for f in (np.cos, np.sin))
-    even = np.tensordot(cosines, real @ real.mT, 1)
-    even += np.tensordot(cosines, imag @ imag.mT, 1)
+    even = np.tensordot(cosines, spectra @ spectra.mT, 1)
     odd = np.tensordot(sines, imag @ real.mT, 1)
     return even - odd + odd.mT
 
