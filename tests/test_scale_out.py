@@ -44,7 +44,7 @@ def fit_windows(raw, **options):
 def jobs(raw):
     epochs, implant = (
         chain().simulate(200, n_epochs=6, rng=0),
-        mvar.simulate_implant(30, 5, rng=0)[0],
+        mvar.simulate_implant(50, 5, rng=0)[0],
     )
     model, draws = mvar.fit_mvar(raw, 2, estimator="ols"), {"n_draws": 120, "rng": 0}
     return {

@@ -17,8 +17,8 @@ from .whitening import Whitened, apply_maps, diagonalize, group_maps, whiten_gro
 
 _GRID = 0.75 ** np.arange(41)
 _BLENDS = {False: [0.0], True: [1.0], "cv": [0.0, 0.25, 0.5, 0.75, 1.0]}
-_MAX_BLOCKS = 16
-_TARGETS_PER_BLOCK = 25  # They share each pass over the Gram matrix.
+# A block's targets share each pass over the Gram matrix, and blocks share the cores.
+_TARGETS_PER_BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS = 25, 8, 16
 
 
 class _Sparse(Estimator):
@@ -89,9 +89,8 @@ class _Sparse(Estimator):
         return Solution(weights, choices[:, 0], curves, converged)
 
     def _plan(self, moments: Moments) -> Any:
-        from .solver.path import (
-            Plan,
-        )  # Here and below: numba loads only when it is needed.
+        # Here and below: numba loads only when it is needed.
+        from .solver.path import Plan
 
         penalties = self._candidates()
         return Plan(
@@ -112,10 +111,8 @@ class _Sparse(Estimator):
         from .solver.path import cross_validate
 
         moments, n = whitened.moments, whitened.moments.n_channels
-        plan, whole = (
-            self._plan(moments),
-            whole_system(moments, self._group_starts(moments)),
-        )
+        plan = self._plan(moments)
+        whole = whole_system(moments, self._group_starts(moments))
         folds = split_system(whole, moments, refit=bool(self.refit))
         power = np.diagonal(moments.products, axis1=1, axis2=2)
         blocks = _blocks(np.arange(n), moments)
@@ -131,12 +128,8 @@ class _Sparse(Estimator):
             for key in ("errors", "converged")
         )
         if not self._candidates().all():
-            unpenalized = _unpenalized_errors(original, whitened, folds).T[
-                :, :, None, None
-            ]
-            errors = np.concatenate(
-                [errors, unpenalized.repeat(len(plan.blends), 3)], 2
-            )
+            last = _unpenalized_errors(original, whitened, folds).T[:, :, None, None]
+            errors = np.concatenate([errors, last.repeat(len(plan.blends), 3)], axis=2)
         totals = np.nan_to_num(errors.sum(axis=1), nan=np.inf)
         best = _first_within(totals, totals.min(axis=-1))
         errors = np.take_along_axis(errors, best[:, None, :, None], axis=3)[..., 0]
@@ -153,10 +146,8 @@ class _Sparse(Estimator):
         """Fit the targets whose penalty is above zero, block by block."""
         from .solver.path import fit_targets
 
-        plan, whole = (
-            self._plan(moments),
-            whole_system(moments, self._group_starts(moments)),
-        )
+        plan = self._plan(moments)
+        whole = whole_system(moments, self._group_starts(moments))
         blocks = _blocks(np.flatnonzero(choices[:, 0]), moments)
         tasks = (
             (
@@ -191,12 +182,9 @@ def _unpenalized_errors(
 
 def _blocks(targets: Array, moments: Moments) -> list[Array]:
     """Split targets into tasks. A small problem is not worth more than one."""
-    n_blocks = min(
-        _MAX_BLOCKS,
-        len(targets),
-        2 * math.ceil(len(targets) / (2 * _TARGETS_PER_BLOCK)),
-        1 + len(targets) * moments.n_predictors // 4000,
-    )
+    n_pairs = math.ceil(len(targets) / (2 * _TARGETS_PER_BLOCK))
+    most = min(max(2 * n_pairs, _FEWEST_BLOCKS), _MOST_BLOCKS)
+    n_blocks = min(most, len(targets), 1 + len(targets) * moments.n_predictors // 8000)
     return np.array_split(targets, n_blocks) if len(targets) else []
 
 

@@ -71,11 +71,15 @@ def diagonalize(moments: Moments, maps: list[Array]) -> list[Array]:
 
     That changes no norm. A group too collinear to survive it stays as it is.
     """
-    rotated = []
-    for matrix, (start, stop) in zip(maps, pairwise(moments.group_starts), strict=True):
-        block = matrix @ moments.total.xx[start:stop, start:stop] @ matrix.T
-        values, vectors = np.linalg.eigh(block)
-        rotated.append(vectors.T @ matrix if values[0] > 1e-10 * values[-1] else matrix)
+    rotated, starts = list(maps), moments.group_starts
+    for size in {len(matrix) for matrix in maps}:
+        groups = [group for group, matrix in enumerate(maps) if len(matrix) == size]
+        stack = np.array([maps[group] for group in groups])
+        columns = starts[groups, None] + np.arange(size)
+        blocks = moments.total.xx[columns[:, :, None], columns[:, None]]
+        values, vectors = np.linalg.eigh(stack @ blocks @ stack.mT)
+        for index in np.flatnonzero(values[:, 0] > 1e-10 * values[:, -1]):
+            rotated[groups[index]] = vectors[index].T @ stack[index]
     return rotated
 
 

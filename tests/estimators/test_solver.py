@@ -9,7 +9,7 @@ from known import SFREQ, as_weights, assert_optimal, lag_matrix, plain, random_m
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_mvar as mvar
-from mne_mvar.estimators.solver import batch, refit
+from mne_mvar.estimators.solver import batch, path, refit
 from mne_mvar.estimators.solver.kernels import subtract_products
 from mne_mvar.estimators.solver.subsystems import solve_subsystems
 
@@ -104,6 +104,16 @@ def test_a_shared_signal_needs_few_sweeps():
     data += 3 * data.std() * np.random.default_rng(0).standard_normal(2500)
     weights = as_weights(fit(data, plain(0.02, max_iter=200), 4).coef)
     assert_optimal(*lag_matrix([data], 4), weights, 0.02, 4)
+
+
+def test_steps_beyond_an_early_stop_leave_no_trace(monkeypatch):
+    data = mvar.simulate_implant(12, 8, rng=0)[0].get_data()
+    ahead = fit(data, "glasso", 4)
+    monkeypatch.setattr(path, "_SPARE_COLUMNS", 0)
+    stepwise = fit(data, "glasso", 4)
+    assert len(set(np.isnan(stepwise.cv_errors).sum(axis=1))) > 1
+    assert_allclose(ahead.cv_errors, stepwise.cv_errors, rtol=1e-6)
+    assert_allclose(ahead.coef, stepwise.coef, atol=1e-9)
 
 
 def test_penalties_with_the_same_support_tie():

@@ -191,7 +191,7 @@ def test_lassle_on_hus_networks(kind, n_channels):
 
 
 def test_neither_threads_nor_the_order_of_channels_matter():
-    raw = mvar.simulate_implant(40, 6, rng=0)[0]
+    raw = mvar.simulate_implant(50, 6, rng=0)[0]
     serial = mvar.fit_mvar(raw, 4, n_jobs=1)
     assert_allclose(mvar.fit_mvar(raw, 4, n_jobs=3).coef, serial.coef, atol=1e-12)
     backwards = mvar.fit_mvar(raw, 4, picks=raw.ch_names[::-1])

@@ -1,27 +1,32 @@
 """The group LASSO of several targets on one set of rows, kept between penalties."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...utils.typing import Array
 from .blocks import make_blocks
 from .descent import descend
-from .kernels import subtract_products
-from .objective import Point, Problems
+from .objective import Point, Problems, refresh
 from .system import System
 
-# Predictors. Below, double precision costs little more, and keeps rounding from
-# steering the sweeps.
+# The predictors above which sweeps use single precision. Below, double costs little
+# more, and keeps rounding from steering them.
 _SINGLE_ABOVE = 1000
+
+
+class Solutions(NamedTuple):
+    """The results at some penalties, as (target, penalty, ...)."""
+
+    weights: Array
+    gradients: Array  #: Xᵀ(y − Xw).
+    optimal: Array
 
 
 class Batch:
     """Some targets, with their free columns partialled out.
 
-    Sweeps read a large Gram matrix in single precision. Only a fresh gradient in double
-    precision can declare their result optimal, and if that shows them far astray, they
-    are run again in double precision.
-
-    ``cross`` is Xᵀy. It and the other arrays are (target, predictor).
+    ``cross`` is Xᵀy, as (target, predictor).
     """
 
     def __init__(
@@ -38,91 +43,75 @@ class Batch:
         self.is_free = np.zeros(cross.shape, bool)
         np.put_along_axis(self.is_free, free, True, axis=1)
         self._roots = _inverse_roots(gram[free[:, :, None], free[:, None]])
-        self._projections = self._roots @ gram[free]
-        self._explained = _times(self._roots, np.take_along_axis(cross, free, axis=1))
-        self._linear = cross - _times(self._projections.mT, self._explained)
+        projections = self._roots @ gram[free]
+        self._explained = np.take_along_axis(cross, free, 1)[:, None] @ self._roots.mT
+        linear = cross - (self._explained @ projections)[:, 0]
 
-        self._couplings = np.ascontiguousarray(self._projections.transpose(2, 0, 1))
-        self._is_single = len(gram) > _SINGLE_ABOVE
+        self._problems = Problems(
+            system.starts,
+            system.sequence,
+            self._costs.copy(),
+            linear,
+            gram,
+            system.gram.single[: len(gram) if len(gram) > _SINGLE_ABOVE else 0],
+            projections,
+            np.ascontiguousarray(projections.transpose(2, 0, 1)),
+        )
         self._blocks = make_blocks(len(targets), system.starts)
-        self._point = Point(np.zeros(cross.shape), self._linear.copy())
+        self._point = Point(np.zeros(cross.shape), linear.copy())
         self._earlier = _copy(self._point)
-
-    @property
-    def weights(self) -> Array:
-        """The solution, with the free columns."""
-        weights = self._point.weights.copy()
-        rest = self._explained - _times(self._projections, weights)
-        weights[self.is_free] = _times(self._roots.mT, rest).ravel()
-        return weights
-
-    @property
-    def gradient(self) -> Array:
-        """Xᵀ(y − Xw) at the solution."""
-        return self._point.gradient.copy()
 
     def largest_penalties(self) -> Array:
         """Return each target's λ_max: the least penalty that no group passes."""
-        squares = np.add.reduceat(self._linear**2, self.system.starts[:-1], axis=1)
+        squares = np.add.reduceat(self._problems.linear**2, self.system.starts[:-1], 1)
         return np.maximum(np.max(np.sqrt(squares) / self._costs, axis=1), 1e-100)
 
     def start_from(self, weights: Array) -> None:
-        """Jump to the solution of a similar problem."""
+        """Jump to the solution of a similar problem, given as (target, predictor)."""
         sizes = np.diff(self.system.starts)
         self._point.weights[:] = weights * np.isfinite(self._costs).repeat(sizes, 1)
-        self._refresh(np.ones(len(weights), bool))
+        refresh(self._problems, self._point, np.ones(len(weights), bool))
         self._earlier = _copy(self._point)
 
-    def minimize(self, penalties: Array, tol: float, max_sweeps: int | Array) -> Array:
-        """Solve each target for its λ, and tell which are optimal.
+    def solve(self, penalties: Array, tol: float, max_sweeps: int | Array) -> Solutions:
+        """Solve each target for its λ in turn, given as (target, penalty).
 
         A target whose ``max_sweeps`` is 0 stays where it is, and counts as optimal.
         """
-        system = self.system
-        problems = Problems(
-            system.starts,
-            system.sequence,
-            penalties[:, None] * self._costs,
-            system.gram.double,
-            system.gram.single if self._is_single else system.gram.single[:0],
-            self._projections,
-            self._couplings,
-        )
+        shape = *penalties.shape, self.cross.shape[1]
+        out = Solutions(np.empty(shape), np.empty(shape), np.empty(shape[:2], bool))
+        limits = np.zeros(len(penalties), np.int64) + max_sweeps
+        for step, column in enumerate(penalties.T):
+            out.optimal[:, step] = self._minimize(column, tol, limits)
+            out.weights[:, step], out.gradients[:, step] = self._point
+        rest = self._explained - out.weights @ self._problems.projections.mT
+        free = self.is_free[:, None].repeat(shape[1], axis=1)
+        out.weights[free] = (rest @ self._roots).ravel()
+        return out
+
+    def _minimize(self, penalties: Array, tol: float, limits: Array) -> Array:
+        """Move to the next solutions, and tell which are optimal.
+
+        Sweeps only track the gradient. It takes a fresh one, in double precision, to
+        end them, and if that shows them far astray they leave single precision.
+        """
+        problems, point = self._problems, self._point
+        np.multiply(penalties[:, None], self._costs, out=problems.penalties)
         # The last two solutions point towards the next.
-        previous, self._earlier = self._earlier, _copy(self._point)
-        budgets = np.zeros(len(penalties), np.int64) + max_sweeps
-        gaps, unsure = np.zeros(len(penalties)), budgets > 0
+        previous, self._earlier = self._earlier, _copy(point)
+        budgets, gaps, unsure = limits.copy(), np.zeros(len(limits)), limits > 0
         while True:
             before = budgets.copy()
-            descend(
-                problems,
-                self._blocks,
-                self._point,
-                previous,
-                unsure,
-                budgets,
-                tol,
-                gaps,
-            )
+            descend(problems, self._blocks, point, previous, unsure, budgets, tol, gaps)
             unsure = budgets < before
             if not unsure.any():
                 return gaps <= tol
-            drift = self._refresh(unsure) / penalties
-            if self._is_single and not np.all(drift <= gaps / 10):
-                self._is_single, self._point = False, _copy(self._earlier)
-                return self.minimize(penalties, tol, max_sweeps)
-            previous = _copy(self._point)
-
-    @np.errstate(invalid="ignore", over="ignore")  # Astray may mean infinite.
-    def _refresh(self, which: Array) -> Array:
-        """Recompute some targets' gradients, and return how far each was off."""
-        weights, tracked = self._point.weights * which[:, None], self._point.gradient
-        explained = _times(self._projections, weights)
-        fresh = self._linear + _times(self._projections.mT, explained)
-        subtract_products(fresh, weights, self.system.gram.double, self.system.starts)
-        drift = np.abs(fresh - tracked).max(axis=1) * which
-        np.copyto(tracked, fresh, where=which[:, None])
-        return drift
+            drifts = refresh(problems, point, unsure)
+            if len(problems.single) and not np.all(drifts <= gaps * penalties / 10):
+                self._problems = problems._replace(single=problems.single[:0])
+                self._point = _copy(self._earlier)
+                return self._minimize(penalties, tol, limits)
+            previous = _copy(point)
 
 
 def _inverse_roots(blocks: Array) -> Array:
@@ -130,10 +119,6 @@ def _inverse_roots(blocks: Array) -> Array:
     values, vectors = np.linalg.eigh(blocks)
     kept = values > 1e-13 * np.abs(values[:, -1:])
     return vectors.mT / np.sqrt(np.where(kept, values, np.inf))[:, :, None]
-
-
-def _times(matrices: Array, vectors: Array) -> Array:
-    return (matrices @ vectors[:, :, None])[:, :, 0]
 
 
 def _copy(point: Point) -> Point:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...utils.compiled import leaf
+from ...utils.compiled import compiled, leaf
 from ...utils.typing import Array
-from .kernels import dot
+from .kernels import dot, subtract_products, subtract_rows
 
 MOMENTA = (0.4, 0.7, 0.9, 1.0)
 
@@ -21,6 +21,7 @@ class Problems(NamedTuple):
     starts: Array  #: The first column of each group, and the end of the last.
     sequence: Array  #: The groups, in the order that sweeps shuffle.
     penalties: Array  #: λ as (target, group). Infinity keeps a group out.
+    linear: Array  #: b, as (target, predictor).
     gram: Array  #: G.
     single: Array  #: G in single precision, for sweeps to read instead, or empty.
     projections: Array  #: P, as (target, free column, predictor).
@@ -107,3 +108,27 @@ def extrapolate(
     for new, old in ((weights, old_weights), (gradient, old_gradient)):
         for i in range(len(new)):
             new[i], old[i] = new[i] + best * (new[i] - old[i]), new[i]
+
+
+@compiled
+def refresh(problems: Problems, point: Point, which: Array) -> Array:
+    """Recompute some targets' gradients, and return how far each was off."""
+    n_targets, n_free, width = problems.projections.shape
+    weights, fresh = np.zeros((n_targets, width)), problems.linear.copy()
+    explained, drifts = np.empty(n_free), np.zeros(n_targets)
+    for target in range(n_targets):
+        if which[target]:
+            projection = problems.projections[target]
+            for i in range(width):
+                weights[target, i] = point.weights[target, i]
+            for k in range(n_free):
+                explained[k] = -dot(projection[k], weights[target], width)
+            subtract_rows(fresh[target], projection, explained)
+    subtract_products(fresh, weights, problems.gram, problems.starts)
+    for target in range(n_targets):
+        if which[target]:
+            for i in range(width):
+                drifts[target] += (fresh[target, i] - point.gradient[target, i]) ** 2
+                point.gradient[target, i] = fresh[target, i]
+            drifts[target] = np.sqrt(drifts[target])
+    return drifts

@@ -28,7 +28,8 @@ class Plan(NamedTuple):
 _PILOT_TOL = 1e-2
 _PATIENCE = 2
 _HORIZON = 4
-_STEPS_AT_ONCE = 12  # Refits share their work, where no step can turn out needless.
+_MAX_STEPS = 12
+_SPARE_COLUMNS = 768
 
 
 def cross_validate(
@@ -43,17 +44,34 @@ def cross_validate(
     paths = [_FoldPath(fold, plan, targets, cross) for fold in folds]
     shape = len(targets), len(folds), len(plan.penalties), len(plan.blends)
     errors, live = np.full(shape, np.nan), np.ones(len(targets), bool)
-    stride = 1 if plan.stop_early else _STEPS_AT_ONCE
+    optimal, tried = np.ones(shape[:3], bool), np.zeros(shape[::2], bool)
+    stride = _steps_at_once(plan, whole)
     for first in range(0, len(plan.penalties), stride):
         steps = slice(first, first + stride)
+        penalties = np.outer(largest, plan.penalties[steps])
         for k, path in enumerate(paths):
-            gains = path.advance(np.outer(plan.penalties[steps], largest), live)
+            gains, optimal[:, k, steps] = path.advance(penalties, live)
             errors[live, k, steps] = power[k, live, None, None] - gains
-        if plan.stop_early:
-            live &= ~_is_past_minimum(errors[:, :, : steps.stop].sum(axis=1))
+        curves = errors.sum(axis=1)
+        for step in range(len(plan.penalties))[steps]:
+            tried[:, step] = live
+            if plan.stop_early:
+                live &= ~_is_past_minimum(curves[:, : step + 1])
         if not live.any():
             break
-    return {"errors": errors, "converged": np.all([p.converged for p in paths], axis=0)}
+    return {
+        "errors": np.where(tried[:, None, :, None], errors, np.nan),
+        "converged": np.all(optimal | ~tried[:, None], axis=(1, 2)),
+    }
+
+
+def _steps_at_once(plan: Plan, whole: System) -> int:
+    """Choose how many penalties share their refits' factors, and Python's overhead.
+
+    Steps beyond an early stop are thrown away, which only a small problem can afford.
+    """
+    affordable = _SPARE_COLUMNS // len(whole.gram.double)
+    return min(max(affordable, 1), _MAX_STEPS) if plan.stop_early else _MAX_STEPS
 
 
 class _FoldPath:
@@ -64,29 +82,27 @@ class _FoldPath:
         self.held_out_cross = fold.held_out[:, targets].T
         self.batch = _batch(fold.training, plan, targets, cross - self.held_out_cross)
         self.refitter = Refitter(self.batch, exact=False)
-        self.converged = np.ones(len(targets), bool)
+        self.shares = np.column_stack([1 - plan.blends, plan.blends])
 
-    def advance(self, penalties: Array, live: Array) -> Array:
-        """Take the ``live`` targets through penalties per row, as (step, target).
+    def advance(self, penalties: Array, live: Array) -> tuple[Array, Array]:
+        """Take the ``live`` targets through penalties per row, as (target, step).
 
         Return how far each solution lowers the held-out error from yᵀy, as (live
-        target, step, blend).
+        target, step, blend), and which solutions are optimal.
         """
-        plan, batch, path = self.plan, self.batch, []
-        for step in penalties * self.fold.training.n_rows:
-            self.converged &= batch.minimize(step, plan.cv_tol, plan.max_sweeps * live)
-            path.append((batch.weights[live], batch.gradient[live]))
-        shrunk, gradients = np.moveaxis(np.array(path), 0, 2)
-        refitted = shrunk
+        plan, shares = self.plan, self.shares
+        solutions = self.batch.solve(
+            penalties * self.fold.training.n_rows, plan.cv_tol, plan.max_sweeps * live
+        )
+        ends = solutions.weights[live, :, None].repeat(2, axis=2)
         if plan.blends.any():
-            refitted = self.refitter.refit(live, shrunk, gradients)
-        ends = np.stack([shrunk, refitted], axis=2)
-        shares = np.c_[1 - plan.blends, plan.blends]
+            gradients = solutions.gradients[live]
+            ends[:, :, 1] = self.refitter.refit(live, ends[:, :, 0], gradients)
         if len(shares) == 1:
             ends, shares = shares @ ends, np.ones((1, 1))
         # The gain is wᵀ(2Xᵀy − XᵀXw), and both factors blend as the weights do.
         slopes = 2 * self.held_out_cross[live, None, None] - self._times_gram(ends)
-        return np.sum(shares @ (ends @ slopes.mT) * shares, axis=-1)
+        return np.sum(shares @ (ends @ slopes.mT) * shares, axis=-1), solutions.optimal
 
     def _times_gram(self, weights: Array) -> Array:
         matrix, width = self.fold.held_out, weights.shape[-1]
@@ -124,13 +140,13 @@ def fit_targets(
         # At λ_max a start would leave a speck of weight, which a refit blows up.
         batch.start_from(start * (fractions[:, None] < 1))
     penalties = fractions * batch.largest_penalties()
-    converged = batch.minimize(penalties, plan.tol, plan.max_sweeps)
-    weights, some = batch.weights, blends > 0
+    solutions = batch.solve(penalties[:, None], plan.tol, plan.max_sweeps)
+    weights, some = solutions.weights, blends > 0
     if some.any():
-        shrunk, gradients = weights[some, None], batch.gradient[some, None]
-        refitted = Refitter(batch, exact=True).refit(some, shrunk, gradients)
-        weights[some] += blends[some, None] * (refitted - shrunk)[:, 0]
-    return {"weights": weights, "converged": converged}
+        refitter = Refitter(batch, exact=True)
+        refitted = refitter.refit(some, weights[some], solutions.gradients[some])
+        weights[some] += blends[some, None, None] * (refitted - weights[some])
+    return {"weights": weights[:, 0], "converged": solutions.optimal[:, 0]}
 
 
 def fit_at_noise_level(
@@ -142,8 +158,9 @@ def fit_at_noise_level(
     """
     batch = _batch(whole, plan, targets, cross)
     typical = np.median(np.add.reduceat(np.diag(whole.gram.double), whole.starts[:-1]))
-    batch.minimize(np.sqrt(typical * noise), _PILOT_TOL, plan.max_sweeps)
-    return {"weights": batch.weights / np.sqrt(noise[:, None])}
+    penalties = np.sqrt(typical * noise[:, None])
+    weights = batch.solve(penalties, _PILOT_TOL, plan.max_sweeps).weights[:, 0]
+    return {"weights": weights / np.sqrt(noise[:, None])}
 
 
 def _batch(system: System, plan: Plan, targets: Array, cross: Array) -> Batch:
