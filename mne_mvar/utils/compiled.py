@@ -33,7 +33,7 @@ def inner(function: _F) -> _F:
 
 
 def leaf(function: _F) -> _F:
-    """Compile a short function that allocates nothing into each of its callers."""
+    """Compile a function that allocates nothing into each of its callers."""
     # Counting references to array views would take longer than its arithmetic.
     options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
     return cast(_F, numba.njit(**options, **_OPTIONS)(function))
