@@ -104,11 +104,10 @@ def minimize_block(
     size = len(weights)
     for k in range(size):
         if len(axes):
-            out[k] = dot(axes[k], gradient, size) + curvatures[k] * dot(
-                axes[k], weights, size
-            )
+            slope, weight = dot(axes[k], gradient, size), dot(axes[k], weights, size)
         else:
-            out[k] = gradient[k] + curvatures[k] * weights[k]
+            slope, weight = gradient[k], weights[k]
+        out[k] = slope + curvatures[k] * weight
     shrink(out[:size], curvatures, penalty, norm)
     for k in range(len(axes)):
         gradient[k], out[k] = out[k], 0.0

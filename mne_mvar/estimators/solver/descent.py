@@ -1,8 +1,8 @@
 """Block coordinate descent for the group LASSO of several targets, in step.
 
 All targets take their turn on a group while its rows of the Gram matrix are in the
-cache, which is what makes dense solutions fast. No target's arithmetic depends on
-which others are with it.
+cache, which is what makes dense solutions fast. No target's steps depend on which
+others are with it.
 """
 
 from typing import NamedTuple

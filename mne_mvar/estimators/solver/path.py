@@ -29,7 +29,7 @@ _PILOT_TOL = 1e-2
 _PATIENCE = 2
 _HORIZON = 4
 _MAX_STEPS = 12
-_SPARE_COLUMNS = 768
+_SPARE_COLUMNS = 768  # The steps taken at once, times the predictors.
 
 
 def cross_validate(
