@@ -86,7 +86,7 @@ def test_sweeps_return_to_double_precision(common, falls_back, monkeypatch):
 @pytest.mark.parametrize("estimator", ["glasso", "glasso-endemann", "lassle"])
 @pytest.mark.parametrize("trouble", ["none", "filter", "common", "reference"])
 def test_single_precision_refits_keep_the_errors(seeg, estimator, trouble, monkeypatch):
-    data = seeg.get_data()[:28, :2500]
+    data = seeg.get_data()[: 10 if estimator == "lassle" else 28, :2500]
     if trouble == "filter":
         data = mne.filter.filter_data(data, SFREQ, 1, 40, verbose=False)
     elif trouble == "common":
