@@ -12,7 +12,7 @@ from ..utils.typing import Array
 from .base import OWN_PAST, Curves, Estimator, Resources, Solution, check_penalties
 from .moments import Moments
 from .ols import held_out_errors, least_squares
-from .solver.system import Fold, split_system, whole_system
+from .solver.system import Fold, System, split_system, whole_system
 from .whitening import Whitened, apply_maps, diagonalize, group_maps, whiten_groups
 
 _GRID = 0.75 ** np.arange(41)
@@ -62,7 +62,7 @@ class _Sparse(Estimator):
         return not self._candidates().any()
 
     def _cross_validate(self, moments: Moments, resources: Resources) -> Curves:
-        return self._score(moments, self._whiten(moments, resources), resources)[0]
+        return self._score(moments, *self._prepare(moments, resources), resources)[0]
 
     def _solve(
         self, moments: Moments, resources: Resources, start: Array | None
@@ -70,23 +70,31 @@ class _Sparse(Estimator):
         n = moments.n_channels
         if self._is_least_squares():
             return Solution(least_squares(moments.total), np.zeros(n))
-        whitened = self._whiten(moments, resources)
+        whitened, whole = self._prepare(moments, resources)
         choices = np.tile([self._candidates()[0], _BLENDS[self.refit][0]], (n, 1))
         curves, converged = None, np.ones(n, bool)
         if self._n_folds() > 1:
-            curves, blends, converged = self._score(moments, whitened, resources)
+            curves, blends, converged = self._score(moments, whitened, whole, resources)
             best = _choose(curves.errors, moments.n_rows, self.rule)
             choices = np.c_[curves.penalties[best], blends[np.arange(n), best]]
 
         weights = np.zeros((moments.n_predictors, n))
         initial = None if start is None else whitened.express(start)
-        for targets, result in self._fit(whitened.moments, choices, initial, resources):
+        fits = self._fit(whitened.moments, whole, choices, initial, resources)
+        for targets, result in fits:
             weights[:, targets] = result["weights"].T
             converged[targets] &= result["converged"]
         weights, dense = whitened.restore(weights), choices[:, 0] == 0
         if dense.any():
             weights[:, dense] = least_squares(moments.total)[:, dense]
         return Solution(weights, choices[:, 0], curves, converged)
+
+    def _prepare(
+        self, moments: Moments, resources: Resources
+    ) -> tuple[Whitened, System]:
+        """Return the moments that the penalty acts on, and their system of all rows."""
+        whitened = self._whiten(moments, resources)
+        return whitened, whole_system(whitened.moments, self._group_starts(moments))
 
     def _plan(self, moments: Moments) -> Any:
         # Here and below: numba loads only when it is needed.
@@ -105,14 +113,13 @@ class _Sparse(Estimator):
         )
 
     def _score(
-        self, original: Moments, whitened: Whitened, resources: Resources
+        self, original: Moments, whitened: Whitened, whole: System, resources: Resources
     ) -> tuple[Curves, Array, Array]:
         """Return the curves, the best blend at each of their points, and success."""
         from .solver.path import cross_validate
 
         moments, n = whitened.moments, whitened.moments.n_channels
         plan = self._plan(moments)
-        whole = whole_system(moments, self._group_starts(moments))
         folds = split_system(whole, moments, refit=bool(self.refit))
         power = np.diagonal(moments.products, axis1=1, axis2=2)
         blocks = _blocks(np.arange(n), moments)
@@ -139,6 +146,7 @@ class _Sparse(Estimator):
     def _fit(
         self,
         moments: Moments,
+        whole: System,
         choices: Array,
         start: Array | None,
         resources: Resources,
@@ -147,7 +155,6 @@ class _Sparse(Estimator):
         from .solver.path import fit_targets
 
         plan = self._plan(moments)
-        whole = whole_system(moments, self._group_starts(moments))
         blocks = _blocks(np.flatnonzero(choices[:, 0]), moments)
         tasks = (
             (

@@ -22,11 +22,7 @@ class Refitter:
     """
 
     def __init__(self, batch: Batch, *, exact: bool) -> None:
-        self._system, self._cross, self._is_free = (
-            batch.system,
-            batch.cross,
-            batch.is_free,
-        )
+        self._batch = batch
         self._exact = np.full(len(batch.cross), exact)
         self._last_supports = np.zeros(batch.cross.shape, bool)
         self._last_refits = np.zeros(batch.cross.shape)
@@ -38,9 +34,10 @@ class Refitter:
         Xᵀ(y − Xw). With as many columns as rows there is no refit, and the weights
         stay. A support that repeats gets the very same refit, so that its errors tie.
         """
-        system, starts = self._system, self._system.starts
+        system, is_free = self._batch.system, self._batch.is_free[which, None]
+        starts = system.starts
         used = np.logical_or.reduceat(weights != 0, starts[:-1], axis=-1)
-        supports = used.repeat(np.diff(starts), axis=-1) | self._is_free[which, None]
+        supports = used.repeat(np.diff(starts), axis=-1) | is_free
         earlier = np.hstack([self._last_supports[which, None], supports[:, :-1]])
         sizes = supports.sum(axis=-1)
         solvable = sizes + 1 < system.n_rows
@@ -51,8 +48,7 @@ class Refitter:
         kept = supports & (solvable & ~repeated & ~dense)[:, :, None]
         steps = self._solve(which, system.gram, gradients[:, ::-1], kept[:, ::-1])
         refits = weights + steps[:, ::-1]
-        if system.inverse is not None and (dense & ~repeated).any():
-            wanted = dense & ~repeated
+        if system.inverse is not None and (wanted := dense & ~repeated).any():
             refits[wanted] = self._drop(which, system.inverse, ~supports, wanted)
 
         last = self._last_refits[which]
@@ -66,11 +62,12 @@ class Refitter:
         self, which: Array, inverse: Matrix, dropped: Array, wanted: Array
     ) -> Array:
         """Drop columns D from the full solution h: w = h − K[:, D] K[D, D]⁻¹ h[D]."""
-        full = self._cross[which] @ inverse.double
+        full = self._batch.cross[which] @ inverse.double
         full = np.broadcast_to(full[:, None], dropped.shape)
         shifts = self._solve(which, inverse, full, dropped & wanted[:, :, None])
         refits = full[wanted]
-        subtract_products(refits, shifts[wanted], inverse.double, self._system.starts)
+        starts = self._batch.system.starts
+        subtract_products(refits, shifts[wanted], inverse.double, starts)
         return refits * ~dropped[wanted]
 
     def _solve(
